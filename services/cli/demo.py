@@ -25,6 +25,6 @@ def demo(
 
     Example: floodglint demo --port 8000
     """
-    from floodglint.services.cli.rehearsal import rehearse
+    from floodglint.services.simulator.demo import rehearse
 
     rehearse(data_dir, port, webhooks or (), once=once)

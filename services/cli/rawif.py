@@ -56,9 +56,9 @@ def simulate(
 
     Example: floodglint rawif simulate lake
     """
-    from floodglint.common.simulation.rawif.files import write_files
-    from floodglint.common.simulation.rawif.receiver import frame_count, frames
-    from floodglint.common.simulation.rawif.scene import Scene
+    from floodglint.services.simulator.rawif.files import write_files
+    from floodglint.services.simulator.rawif.receiver import frame_count, frames
+    from floodglint.services.simulator.rawif.scene import Scene
 
     scene = Scene(seconds=seconds, seed=seed)
     made = console.progress(frames(scene), "Simulating", frame_count(scene))

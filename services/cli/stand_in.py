@@ -8,7 +8,7 @@ import typer
 from floodglint.services.cli import console
 
 if TYPE_CHECKING:
-    from floodglint.common.simulation.podaac import StandIn
+    from floodglint.services.simulator.podaac import StandIn
 
 
 def stand_in(
@@ -31,7 +31,7 @@ def stand_in(
     from tempfile import TemporaryDirectory
 
     from floodglint.common.runtime.host import stop_signals
-    from floodglint.common.simulation.podaac import StandIn
+    from floodglint.services.simulator.podaac import StandIn
 
     with (
         stop_signals() as stopping,
@@ -48,7 +48,7 @@ def stand_in(
 def _serve_simulated(hosts: "StandIn", folder: Path) -> str:
     from datetime import UTC, datetime
 
-    from floodglint.common.simulation.podaac.rehearsal import stock_for_rehearsal
+    from floodglint.services.simulator.podaac.sample_archive import stock_for_rehearsal
 
     stock = stock_for_rehearsal(hosts, folder, datetime.now(UTC).date())
     first, last = stock.history

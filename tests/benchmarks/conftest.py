@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
-from floodglint.common.simulation.granule import write_granule
-from floodglint.common.simulation.presets import earth_scene
+from floodglint.services.simulator.granule import write_granule
+from floodglint.services.simulator.presets import earth_scene
 
 
 def pytest_collection_modifyitems(items):

@@ -6,12 +6,12 @@ from datetime import date, timedelta
 
 import pytest
 
-from floodglint.common.simulation.granule import write_granule
-from floodglint.common.simulation.podaac import StandIn
-from floodglint.common.simulation.presets import round_flood
-from floodglint.common.simulation.scene import Scene
-from floodglint.common.simulation.table import write_table
 from floodglint.schemas.box import Box
+from floodglint.services.simulator.granule import write_granule
+from floodglint.services.simulator.podaac import StandIn
+from floodglint.services.simulator.presets import round_flood
+from floodglint.services.simulator.scene import Scene
+from floodglint.services.simulator.table import write_table
 from tests.benchmarks.measure import floodglint_cost
 from tests.support.command import floodglint
 from tests.support.processes import Process

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from floodglint.common.rawif.science import correlator
-from floodglint.common.simulation.rawif.files import write_files
-from floodglint.common.simulation.rawif.receiver import frames
-from floodglint.common.simulation.rawif.scene import ICE, LAND, WATER, Scene, Transmitter
+from floodglint.services.simulator.rawif.files import write_files
+from floodglint.services.simulator.rawif.receiver import frames
+from floodglint.services.simulator.rawif.scene import ICE, LAND, WATER, Scene, Transmitter
 from tests.benchmarks.measure import floodglint_cost
 from tests.support.captures import boundary_errors_km, in_memory, plain_ddm
 from tests.support.in_process import floodglint

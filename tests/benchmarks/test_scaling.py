@@ -4,10 +4,10 @@ from datetime import timedelta
 
 import pytest
 
-from floodglint.common.simulation.presets import DEMO_DAYS, round_flood
-from floodglint.common.simulation.scene import Scene
-from floodglint.common.simulation.table import write_table
 from floodglint.schemas.box import Box
+from floodglint.services.simulator.presets import DEMO_DAYS, round_flood
+from floodglint.services.simulator.scene import Scene
+from floodglint.services.simulator.table import write_table
 from tests.benchmarks.measure import floodglint_cost
 
 USUAL = Box.of(10, 15, 15, 20)

@@ -10,10 +10,10 @@ import numpy as np
 
 from floodglint.common.geodata.coast import is_land
 from floodglint.common.science.samples import Samples
-from floodglint.common.simulation.orbits import locate
-from floodglint.common.simulation.presets import earth_scene
-from floodglint.common.simulation.tracks import follow
 from floodglint.schemas.box import Box
+from floodglint.services.simulator.orbits import locate
+from floodglint.services.simulator.presets import earth_scene
+from floodglint.services.simulator.tracks import follow
 
 BOX = Box.of(-180, -38, 180, 38)
 FIRST_DAY = date(2024, 3, 1)

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from floodglint.common.simulation.podaac import StandIn
+from floodglint.services.simulator.podaac import StandIn
 from tests.support.command import environment
 from tests.support.processes import Process, get, status_of
 from tests.support.servers import Tansu, Valkey, free_port

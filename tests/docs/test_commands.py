@@ -12,11 +12,11 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from floodglint.common.simulation.granule import write_granule
-from floodglint.common.simulation.podaac import StandIn
-from floodglint.common.simulation.presets import round_flood
-from floodglint.common.simulation.scene import Scene
 from floodglint.schemas.box import Box
+from floodglint.services.simulator.granule import write_granule
+from floodglint.services.simulator.podaac import StandIn
+from floodglint.services.simulator.presets import round_flood
+from floodglint.services.simulator.scene import Scene
 from tests.docs.pages import PAGES, ROOT, blocks
 from tests.support.command import COMMAND, environment, floodglint
 from tests.support.processes import Process, get, status_of

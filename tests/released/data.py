@@ -15,13 +15,13 @@ from pathlib import Path
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.floodmap import PUBLISHED_LAYERS
 from floodglint.common.science.grid import Grid
-from floodglint.common.simulation.granule import write_granule
-from floodglint.common.simulation.podaac import StandIn
-from floodglint.common.simulation.presets import round_flood
-from floodglint.common.simulation.scene import Scene
-from floodglint.common.simulation.table import write_table
 from floodglint.schemas.box import Box
 from floodglint.schemas.settings import Settings
+from floodglint.services.simulator.granule import write_granule
+from floodglint.services.simulator.podaac import StandIn
+from floodglint.services.simulator.presets import round_flood
+from floodglint.services.simulator.scene import Scene
+from floodglint.services.simulator.table import write_table
 from tests.support.command import floodglint
 from tests.support.receiver import SECRET, Receiver
 

@@ -7,8 +7,8 @@ from datetime import timedelta
 import pytest
 
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.simulation.granule import write_granule
 from floodglint.schemas.settings import Settings
+from floodglint.services.simulator.granule import write_granule
 from tests.released.data import DAYS, HERE, SCENE, contents
 from tests.support.command import floodglint
 from tests.support.in_process import floodglint as floodglint_here

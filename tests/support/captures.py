@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from floodglint.common.rawif.science.signal import Recording
-from floodglint.common.simulation.rawif import files, gps
+from floodglint.services.simulator.rawif import files, gps
 
 START = datetime(2017, 8, 25, 14, 16, 29, tzinfo=UTC)
 RATE_HZ, IF_HZ = 16_036_200, 3_872_200

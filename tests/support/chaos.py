@@ -9,12 +9,12 @@ from datetime import UTC, datetime
 
 from floodglint.common.errors import RetryableError
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.simulation.granule import write_granule
-from floodglint.common.simulation.podaac import Fault, StandIn
 from floodglint.common.store.deliveries import DeliveryStore
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.ledger import Ledger
 from floodglint.schemas.settings import Settings
+from floodglint.services.simulator.granule import write_granule
+from floodglint.services.simulator.podaac import Fault, StandIn
 from tests.support.command import floodglint
 from tests.support.processes import Process
 from tests.support.proxy import Proxy

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.simulation.granule import write_granule
-from floodglint.common.simulation.layout import Layout
-from floodglint.common.simulation.podaac import StandIn
-from floodglint.common.simulation.presets import DEMO_DAYS, demo_scene
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.settings import Settings
+from floodglint.services.simulator.granule import write_granule
+from floodglint.services.simulator.layout import Layout
+from floodglint.services.simulator.podaac import StandIn
+from floodglint.services.simulator.presets import DEMO_DAYS, demo_scene
 
 BOX = demo_scene().box
 DAY = DEMO_DAYS[1]

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
-from floodglint.common.simulation.granule import write_granule
-from floodglint.common.simulation.presets import round_flood
-from floodglint.common.simulation.scene import Scene
-from floodglint.common.simulation.table import write_table
 from floodglint.common.store.records import locked
 from floodglint.schemas.box import Box
+from floodglint.services.simulator.granule import write_granule
+from floodglint.services.simulator.presets import round_flood
+from floodglint.services.simulator.scene import Scene
+from floodglint.services.simulator.table import write_table
 from tests.support.command import floodglint
 
 BOX = Box.of(144.4, -30.6, 145.6, -29.4)

@@ -18,13 +18,13 @@ from floodglint.common.science.footprints import distance_km
 from floodglint.common.science.grid import Grid
 from floodglint.common.science.samples import SECONDS_PER_DAY, CellSamples, distinct, to_cells
 from floodglint.common.science.tracking import track
-from floodglint.common.simulation.presets import round_flood
-from floodglint.common.simulation.scene import Scene
-from floodglint.common.simulation.table import write_table
 from floodglint.schemas.box import Box
 from floodglint.schemas.events import AlertType, FloodEvent
 from floodglint.schemas.settings import Settings
 from floodglint.schemas.window import WINDOW_DAYS, day_number
+from floodglint.services.simulator.presets import round_flood
+from floodglint.services.simulator.scene import Scene
+from floodglint.services.simulator.table import write_table
 
 SIZES_KM2: Final = (150, 250, 350, 500, 1000, 3000)
 TRIALS: Final = 12

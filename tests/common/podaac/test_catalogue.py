@@ -9,8 +9,8 @@ from floodglint.common.podaac import records
 from floodglint.common.podaac.checks import check_catalogue
 from floodglint.common.podaac.client import Podaac
 from floodglint.common.podaac.errors import UnavailableError
-from floodglint.common.simulation.podaac import Fault, cmr
-from floodglint.common.simulation.podaac.web import Reply, Server
+from floodglint.services.simulator.podaac import Fault, cmr
+from floodglint.services.simulator.podaac.web import Reply, Server
 from tests.support.podaac import DAY, name_of, settings_for
 from tests.support.shared import shared
 

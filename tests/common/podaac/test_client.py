@@ -20,10 +20,10 @@ from floodglint.common.podaac.errors import (
     UnavailableError,
 )
 from floodglint.common.podaac.regional import expected_share
-from floodglint.common.simulation.podaac import Fault
-from floodglint.common.simulation.tracks import follow
 from floodglint.schemas.box import Box
 from floodglint.schemas.screening import Screening
+from floodglint.services.simulator.podaac import Fault
+from floodglint.services.simulator.tracks import follow
 from tests.support.podaac import BOX, CHUNKS, DAY, settings_for
 from tests.support.servers import eventually
 

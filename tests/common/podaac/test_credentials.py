@@ -7,7 +7,7 @@ from floodglint.common.podaac.checks import check_credentials
 from floodglint.common.podaac.client import Podaac
 from floodglint.common.podaac.credentials import Credentials
 from floodglint.common.podaac.errors import LicenceError, LoginError, UnavailableError
-from floodglint.common.simulation.podaac import Fault
+from floodglint.services.simulator.podaac import Fault
 from tests.support.podaac import settings_for
 
 

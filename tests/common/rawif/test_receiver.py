@@ -6,8 +6,8 @@ import pytest
 from floodglint.common.rawif.science import acquisition, correlator, ddms, tracking
 from floodglint.common.rawif.science.reflection import Reflection
 from floodglint.common.rawif.science.signal import PRNS, ca_code
-from floodglint.common.simulation.rawif import gps
 from floodglint.schemas.rawif import Satellite
+from floodglint.services.simulator.rawif import gps
 from tests.support.captures import IF_HZ, RATE_HZ, in_memory, noise, plain_ddm
 
 # From IS-GPS-200.

@@ -13,14 +13,14 @@ from floodglint.common.science.classify import classify
 from floodglint.common.science.grid import Grid
 from floodglint.common.science.samples import Samples, distinct, to_cells
 from floodglint.common.science.tracking import track
-from floodglint.common.simulation.features import Basin, Lake
-from floodglint.common.simulation.granule import write_granule
-from floodglint.common.simulation.presets import coast_scene, round_flood
-from floodglint.common.simulation.scene import Scene
-from floodglint.common.simulation.table import write_table
 from floodglint.schemas.box import Box
 from floodglint.schemas.detection import DetectionSettings, EventSettings
 from floodglint.schemas.screening import Screening
+from floodglint.services.simulator.features import Basin, Lake
+from floodglint.services.simulator.granule import write_granule
+from floodglint.services.simulator.presets import coast_scene, round_flood
+from floodglint.services.simulator.scene import Scene
+from floodglint.services.simulator.table import write_table
 from tests.support.sweeps import days_to
 
 END = date(2024, 3, 22)

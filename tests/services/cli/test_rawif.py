@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from floodglint.common.simulation.rawif import gps
-from floodglint.common.simulation.rawif.files import Files, header
-from floodglint.common.simulation.rawif.receiver import frames
-from floodglint.common.simulation.rawif.scene import ICE, WATER, WAVELENGTH_M, Scene
+from floodglint.services.simulator.rawif import gps
+from floodglint.services.simulator.rawif.files import Files, header
+from floodglint.services.simulator.rawif.receiver import frames
+from floodglint.services.simulator.rawif.scene import ICE, WATER, WAVELENGTH_M, Scene
 from tests.support.captures import START, boundary_errors_km, noise, write_capture
 from tests.support.in_process import floodglint
 from tests.support.shared import shared

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from floodglint.common.simulation.podaac import Fault, StandIn
+from floodglint.services.simulator.podaac import Fault, StandIn
 from tests.support.command import floodglint
 from tests.support.processes import Process, get
 from tests.support.receiver import SECRET, Receiver

@@ -9,7 +9,7 @@ from compliance_checker.cf.cf import CF1_11Check
 from compliance_checker.suite import CheckSuite
 from scipy.io import loadmat
 
-from floodglint.common.simulation.podaac import Fault
+from floodglint.services.simulator.podaac import Fault
 from tests.support.in_process import floodglint
 from tests.support.l1_files import NAME, SR_DB, l1_variables, table_rows, write_csv, write_l1
 from tests.support.podaac import BOX, DAY, files, stand_in  # noqa: F401

@@ -10,9 +10,9 @@ from floodglint.common.config import load_settings
 from floodglint.common.formats.inputs import read_samples
 from floodglint.common.podaac.checks import check_catalogue, check_credentials
 from floodglint.common.podaac.client import Podaac
-from floodglint.common.simulation.podaac import StandIn
-from floodglint.common.simulation.podaac.rehearsal import stock_for_rehearsal
 from floodglint.services.cli.main import app
+from floodglint.services.simulator.podaac import StandIn
+from floodglint.services.simulator.podaac.sample_archive import stock_for_rehearsal
 from tests.support.command import COMMAND, environment
 from tests.support.podaac import settings_for
 

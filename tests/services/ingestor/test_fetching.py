@@ -10,8 +10,8 @@ import pytest
 from floodglint.common.podaac import spool
 from floodglint.common.podaac.errors import LoginError
 from floodglint.common.runtime.logs import start_logging
-from floodglint.common.simulation.podaac import Fault
 from floodglint.common.store.ledger import Ledger
+from floodglint.services.simulator.podaac import Fault
 from tests.support.ingesting import (
     downloads,
     ingesting,

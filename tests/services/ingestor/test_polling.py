@@ -5,12 +5,12 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from floodglint.common.errors import PermanentError, SettingsError
-from floodglint.common.simulation.podaac import Fault, cmr
 from floodglint.common.store.feed import Feed
 from floodglint.common.store.ledger import Ledger
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
 from floodglint.services.ingestor.service import Ingestor
+from floodglint.services.simulator.podaac import Fault, cmr
 from tests.support.ingesting import (
     downloads,
     ingesting,

@@ -13,11 +13,11 @@ from floodglint.common.formats.inputs import read_samples
 from floodglint.common.formats.readers.l1 import NetcdfSource
 from floodglint.common.formats.readers.netcdf import Variable, open_hdf5
 from floodglint.common.formats.readers.reduction import reduce_to_samples
-from floodglint.common.simulation.granule import write_granule
-from floodglint.common.simulation.presets import DEMO_DAYS, demo_scene
-from floodglint.common.simulation.table import write_table
 from floodglint.schemas.box import Box
 from floodglint.schemas.screening import Screening
+from floodglint.services.simulator.granule import write_granule
+from floodglint.services.simulator.presets import DEMO_DAYS, demo_scene
+from floodglint.services.simulator.table import write_table
 from tests.support.l1_files import LAND, NAME, NOW, SR_DB, assert_same, l1_variables, read, write_l1
 
 

@@ -1,0 +1,71 @@
+"""A stand-in's stock for rehearsing a live monitor: two years of history, and a flood just now."""
+
+import threading
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, time, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Final
+
+from floodglint.schemas.box import Box
+from floodglint.services.simulator.granule import write_granule
+from floodglint.services.simulator.layout import Layout
+from floodglint.services.simulator.podaac.stand_in import StandIn
+from floodglint.services.simulator.presets import DEMO_DAYS, DEMO_HISTORY_DAYS, demo_scene
+from floodglint.services.simulator.scene import Scene
+
+_DELAY: Final = timedelta(days=7)
+"""From the start of a day to its listing: six days after its end, as at NASA."""
+_RECENT_DAYS: Final = 20
+"""The demo's dry week, and its flood up to the crest."""
+_SPACECRAFT: Final = (1, 2, 3, 4, 5, 7, 8)
+"""Number 6 fell silent in 2022."""
+_ROUGH_BYTES: Final = 170_000
+_MARGINS_DEG: Final = (0, 2, 8, 30)
+
+
+@dataclass(frozen=True)
+class Stock:
+    box: Box
+    history: tuple[date, date]
+    """The first and last day, of which every fourth is listed. There is no flood in them."""
+    recent: tuple[date, date]
+    files: int
+
+
+def stock_for_rehearsal(stand_in: StandIn, folder: Path, today: date) -> Stock:
+    """List the files. Each is simulated, into `folder`, when it is first asked for."""
+    recent = [today - _DELAY - timedelta(n) for n in reversed(range(_RECENT_DAYS))]
+    history = [day + (recent[0] - DEMO_DAYS[0]) for day in DEMO_HISTORY_DAYS]
+    scene = demo_scene(recent[0])
+    workshop = _Workshop(scene, folder)
+    for day in (*history, *recent):
+        for spacecraft in _SPACECRAFT:
+            stand_in.promise(
+                Layout().file_name(spacecraft, f"{day}T00:00:00", f"{day}T23:59:59"),
+                partial(workshop.file, spacecraft, day),
+                listed_at=datetime.combine(day + _DELAY, time.min, UTC),
+                rough_bytes=_ROUGH_BYTES,
+            )
+    files = len(_SPACECRAFT) * (len(history) + len(recent))
+    return Stock(scene.box, (history[0], history[-1]), (recent[0], recent[-1]), files)
+
+
+class _Workshop:
+    def __init__(self, scene: Scene, folder: Path) -> None:
+        self._scene, self._folder = scene, folder
+        self._made: dict[tuple[int, date], Path] = {}
+        self._lock = threading.Lock()
+
+    def file(self, spacecraft: int, day: date) -> Path:
+        with self._lock:
+            if (spacecraft, day) not in self._made:
+                # A spacecraft that misses the scene has a file for that day all the same.
+                scenes = (replace(self._scene, box=self._box(margin)) for margin in _MARGINS_DEG)
+                paths = (write_granule(self._folder, scene, spacecraft, day) for scene in scenes)
+                self._made[spacecraft, day] = next(filter(None, paths))
+            return self._made[spacecraft, day]
+
+    def _box(self, margin_deg: float) -> Box:
+        west, south, east, north = self._scene.box.edges
+        return Box.of(west - margin_deg, south - margin_deg, east + margin_deg, north + margin_deg)

@@ -1,0 +1,80 @@
+"""A made-up world on the real Earth's coasts, which knows the truth that detection seeks."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Final, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from floodglint.common.geodata.coast import is_land
+from floodglint.schemas.box import Box
+from floodglint.services.simulator.features import Feature, Fields, Flood, Lake
+from floodglint.services.simulator.orbits import Floats
+from floodglint.services.simulator.seeded_random import uniform
+
+_ANY_DAY: Final = date(2020, 1, 1)
+
+
+@dataclass(frozen=True)
+class PowerStep:
+    """GPS satellites send more power than the static tables say, from `start` to `end`."""
+
+    prns: tuple[int, ...]
+    start: date
+    end: date
+    gain_db: float
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Dry land with features on it. The sea is wherever it really is."""
+
+    box: Box
+    features: tuple[Feature, ...] = ()
+    calm_sea_share: float = 0.25
+    """The share of days on which the sea is a mirror, as sheltered water can be."""
+    power_steps: tuple[PowerStep, ...] = ()
+    seed: int = 0
+    """Fixes the ground's texture and the weather."""
+
+    @property
+    def floods(self) -> tuple[Flood, ...]:
+        return tuple(feature for feature in self.features if isinstance(feature, Flood))
+
+    def with_floods(self, *floods: Flood) -> Self:
+        """The same place with these floods and no others."""
+        others = (feature for feature in self.features if not isinstance(feature, Flood))
+        return replace(self, features=(*others, *floods))
+
+    def water_fraction(self, lat: ArrayLike, lon: ArrayLike, day: date) -> Floats:
+        """The share of the ground under any water, sea included. Positions broadcast."""
+        return _cover(self.features, lat, lon, day)
+
+    def flood_fraction(self, lat: ArrayLike, lon: ArrayLike, day: date) -> Floats:
+        """The share of the ground under water that would be dry but for a flood."""
+        usual = self.with_floods().water_fraction(lat, lon, day)
+        return self.water_fraction(lat, lon, day) - usual
+
+    def permanent_fraction(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
+        """The share of the ground that is always under water."""
+        lasting = (f for f in self.features if not isinstance(f, Flood | Fields))
+        return _cover(lasting, lat, lon, _ANY_DAY)
+
+    def choppy_fraction(self, lat: ArrayLike, lon: ArrayLike, day: date) -> Floats:
+        """The share of the ground under water that the day's wind has roughened."""
+        wind = uniform(self.seed, day.toordinal()).item()
+        lakes = (f for f in self.features if isinstance(f, Lake) and wind > f.calm_share)
+        return _cover(lakes, lat, lon, day, sea=wind > self.calm_sea_share)
+
+
+def _cover(
+    features: Iterable[Feature], lat: ArrayLike, lon: ArrayLike, day: date, *, sea: bool = True
+) -> Floats:
+    lats, lons = np.broadcast_arrays(np.asarray(lat, np.float64), np.asarray(lon, np.float64))
+    points = lats.ravel(), lons.ravel()
+    cover = 1.0 - is_land(*points) if sea else np.zeros(lats.size)
+    for feature in features:
+        cover = np.maximum(cover, feature.cover(*points, day))
+    return cover.reshape(lats.shape)
