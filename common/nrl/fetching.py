@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Final
 
 from floodglint.common.nrl.formats.extracts import Extract, load_extract, read_extract, save_extract
-from floodglint.common.podaac.client import Download, Podaac
-from floodglint.common.podaac.history import Patience, granules_between
 from floodglint.common.science.screening import LAUNCH_DAY
 from floodglint.schemas.ingest import Granule
 from floodglint.schemas.nrl import Site
 from floodglint.schemas.screening import Screening
+from floodglint.services.ingestor.podaac.client import Download, Podaac
+from floodglint.services.ingestor.podaac.history import Patience, granules_between
 
 _FORMAT: Final = 1
 """Of a kept extract. It goes into the name, so another release's is never opened."""

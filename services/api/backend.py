@@ -8,15 +8,15 @@ from typing import Annotated, Final
 from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from floodglint.common.alerting.desk import AlertDesk
 from floodglint.common.errors import NotFoundError, RetryableError, SettingsError
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.grid import LATTICE, Grid
-from floodglint.common.store.event_list import EventList
 from floodglint.schemas.box import Box
 from floodglint.schemas.replies import Freshness
 from floodglint.services.api.answers import freshness_of
+from floodglint.services.api.event_list import EventList
 from floodglint.services.api.files import FileMaker
+from floodglint.services.api.subscription_manager import AlertDesk
 
 _LANES: Final = 2
 _NO_REGION: Final = "no region is watched yet, so there is no map; `floodglint run` sets one"

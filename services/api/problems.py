@@ -8,9 +8,9 @@ from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from floodglint.common.alerting.desk import ConflictError
 from floodglint.common.errors import FloodglintError, NotFoundError, SettingsError
 from floodglint.schemas.replies import Problem
+from floodglint.services.api.subscription_manager import ConflictError
 
 _MEDIA_TYPE: Final = "application/problem+json"
 _STATUSES: Final = {NotFoundError: 404, ConflictError: 409, SettingsError: 422}

@@ -12,7 +12,6 @@ from typing import Final, Literal, TypeAlias
 from floodglint.common.config import load_settings
 from floodglint.common.errors import FloodglintError, NotFoundError, RetryableError
 from floodglint.common.phrases import duration, size
-from floodglint.common.podaac.checks import check_catalogue, check_credentials
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.runtime.notices import OLD_DATA_S, baseline_notices
 from floodglint.common.science.grid import Grid
@@ -22,6 +21,7 @@ from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.embedded import EmbeddedServer
 from floodglint.common.store.state import State
 from floodglint.schemas.settings import Settings
+from floodglint.services.ingestor.podaac.checks import check_catalogue, check_credentials
 
 Outcome: TypeAlias = Literal["ok", "warning", "failed", "skipped"]
 Verdict: TypeAlias = tuple[Outcome, str]

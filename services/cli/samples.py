@@ -24,8 +24,8 @@ def samples(
       floodglint samples downloads/ --bbox=67,25,73,28.5 --out sindh.csv
     """
     from floodglint.common.config import load_settings
-    from floodglint.common.formats.sample_export import writing_samples
     from floodglint.services.cli.inputs import InputFiles
+    from floodglint.services.ingestor.sample_export import writing_samples
 
     settings, files = load_settings(), InputFiles(paths)
     regions = [] if bbox is None else [options.parse_box(bbox)]

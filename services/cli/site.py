@@ -131,9 +131,9 @@ def _fetch(
     bounds: "Site", settings: "Settings", folder: Path
 ) -> "tuple[InputFiles, list[Extract]]":
     from floodglint.common.nrl.fetching import SiteFetcher
-    from floodglint.common.podaac.client import Podaac, expected_bytes
     from floodglint.common.runtime.logs import start_logging
     from floodglint.services.cli.inputs import InputFiles
+    from floodglint.services.ingestor.podaac.client import Podaac, expected_bytes
 
     start_logging(settings.log_format or "text", "warning")
     with Podaac(settings, scratch=folder) as podaac:

@@ -13,8 +13,8 @@ from floodglint.services.cli.options import AsJson, Bbox, DataDir, parse_box
 if TYPE_CHECKING:
     from pydantic import BaseModel
 
-    from floodglint.common.alerting.desk import AlertDesk
     from floodglint.schemas.subscriptions import SubscriptionView
+    from floodglint.services.api.subscription_manager import AlertDesk
 
 subscriptions = typer.Typer(
     no_args_is_help=True,
@@ -151,9 +151,9 @@ def try_out(which: _Which, data_dir: DataDir = None) -> None:
 
 @contextmanager
 def open_desk(data_dir: Path | None) -> Iterator["AlertDesk"]:
-    from floodglint.common.alerting.desk import AlertDesk
     from floodglint.common.config import load_settings
     from floodglint.common.runtime.monitor import Monitor
+    from floodglint.services.api.subscription_manager import AlertDesk
 
     with Monitor.open(load_settings(data_dir=data_dir)) as monitor:
         yield AlertDesk(monitor)

@@ -5,7 +5,6 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Final
 
-from floodglint.common.podaac.catalogue import Catalogue
 from floodglint.common.store.archive import source_of
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.feed import Feed
@@ -14,6 +13,7 @@ from floodglint.schemas.ingest import Granule, Search, WantedFile
 from floodglint.schemas.window import window_start
 from floodglint.services.ingestor.fetcher import check_kind
 from floodglint.services.ingestor.intake import Intake
+from floodglint.services.ingestor.podaac.catalogue import Catalogue
 from floodglint.services.ingestor.poller import Findings
 
 _log = logging.getLogger(__name__)

@@ -4,13 +4,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from floodglint.common.errors import BadFileError, SettingsError
-from floodglint.common.podaac.client import Download, Podaac
-from floodglint.common.podaac.records import Collection
 from floodglint.common.store.archive import Archive
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.ingest import Granule, Provenance
 from floodglint.schemas.stored import ArchiveEntry
 from floodglint.services.ingestor.intake import Intake
+from floodglint.services.ingestor.podaac.client import Download, Podaac
+from floodglint.services.ingestor.podaac.records import Collection
 
 
 class Fetcher:

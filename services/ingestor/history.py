@@ -4,14 +4,14 @@ from datetime import date
 from typing import Self
 
 from floodglint.common.errors import SettingsError
-from floodglint.common.podaac.client import Podaac, expected_bytes, listed_bytes
-from floodglint.common.podaac.history import Patience, granules_between
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.ingest import Granule
 from floodglint.schemas.settings import Settings
 from floodglint.schemas.stored import ArchiveEntry
 from floodglint.services.ingestor.fetcher import Fetcher, check_kind
 from floodglint.services.ingestor.intake import Intake
+from floodglint.services.ingestor.podaac.client import Podaac, expected_bytes, listed_bytes
+from floodglint.services.ingestor.podaac.history import Patience, granules_between
 
 
 class History:

@@ -12,11 +12,11 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from prometheus_client import Counter
 
 from floodglint.common.errors import BadFileError, PermanentError, RetryableError, SettingsError
-from floodglint.common.podaac.errors import StoppedError, UnavailableError
 from floodglint.common.store.feed import Feed
 from floodglint.common.store.lease import Lease
 from floodglint.schemas.ingest import Search
 from floodglint.services.ingestor.intake import Intake
+from floodglint.services.ingestor.podaac.errors import StoppedError, UnavailableError
 
 _log = logging.getLogger(__name__)
 _POLLS = Counter("floodglint_polls", "Polls of the catalogue or the watched folder", ["outcome"])

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Final
 
 from floodglint.common.errors import SettingsError
-from floodglint.common.podaac.client import Podaac
 from floodglint.common.runtime.host import Service
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.feed import Feed
@@ -17,6 +16,7 @@ from floodglint.schemas.maps import Mode
 from floodglint.services.ingestor.catalogue_finder import CatalogueFinder
 from floodglint.services.ingestor.folder_finder import FolderFinder
 from floodglint.services.ingestor.intake import Intake
+from floodglint.services.ingestor.podaac.client import Podaac
 from floodglint.services.ingestor.poller import Finder, Poller
 from floodglint.services.ingestor.worker import Worker
 

@@ -13,14 +13,6 @@ from floodglint.common.bus.inbox import Inbox, one_by_one
 from floodglint.common.bus.interface import Topic
 from floodglint.common.errors import BadFileError, RetryableError, SkipError
 from floodglint.common.phrases import counted, duration
-from floodglint.common.podaac.client import Podaac
-from floodglint.common.podaac.errors import (
-    BadTransferError,
-    DiskFullError,
-    LoginError,
-    StoppedError,
-    UnavailableError,
-)
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.feed import Feed
 from floodglint.common.store.ledger import Claim, Ledger
@@ -29,6 +21,14 @@ from floodglint.schemas.maps import Mode
 from floodglint.schemas.stored import ArchiveEntry
 from floodglint.services.ingestor.fetcher import Fetcher
 from floodglint.services.ingestor.intake import Intake
+from floodglint.services.ingestor.podaac.client import Podaac
+from floodglint.services.ingestor.podaac.errors import (
+    BadTransferError,
+    DiskFullError,
+    LoginError,
+    StoppedError,
+    UnavailableError,
+)
 from floodglint.services.ingestor.publisher import Publisher
 
 _log = logging.getLogger(__name__)

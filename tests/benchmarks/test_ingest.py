@@ -8,10 +8,10 @@ import h5py
 import pytest
 
 from floodglint.common.formats.inputs import read_samples
-from floodglint.common.podaac.client import Podaac
 from floodglint.common.store.ledger import Ledger
 from floodglint.schemas.box import Box
 from floodglint.schemas.ingest import FolderFile, WantedFile
+from floodglint.services.ingestor.podaac.client import Podaac
 from tests.support import podaac
 from tests.support.podaac import settings_for
 

@@ -10,12 +10,12 @@ from fastapi.responses import JSONResponse
 from floodglint.common.errors import NotFoundError, SettingsError
 from floodglint.common.formats.geojson import outline
 from floodglint.common.science.tracking import footprint
-from floodglint.common.store.event_list import EventFilter
 from floodglint.schemas.alerts import EventState
 from floodglint.schemas.box import Box
 from floodglint.schemas.replies import EventDetail, EventFeature, EventPage
 from floodglint.services.api.answers import json_answer
 from floodglint.services.api.backend import Backend, Served
+from floodglint.services.api.event_list import EventFilter
 from floodglint.services.api.parameters import Bbox, Date, Limit
 
 router = APIRouter(tags=["events"])

@@ -9,9 +9,9 @@ from lxml import etree
 
 from floodglint.common.alerting.links import Links
 from floodglint.common.alerting.messages import Messages
-from floodglint.common.alerting.trial import trial_alert
 from floodglint.schemas.settings import Settings
 from floodglint.schemas.subscriptions import Interest
+from floodglint.services.api.sample_alert import trial_alert
 from tests.support.alerts import raise_alert
 from tests.support.shared import shared
 

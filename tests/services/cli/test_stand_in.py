@@ -8,9 +8,9 @@ from typer.testing import CliRunner
 
 from floodglint.common.config import load_settings
 from floodglint.common.formats.inputs import read_samples
-from floodglint.common.podaac.checks import check_catalogue, check_credentials
-from floodglint.common.podaac.client import Podaac
 from floodglint.services.cli.main import app
+from floodglint.services.ingestor.podaac.checks import check_catalogue, check_credentials
+from floodglint.services.ingestor.podaac.client import Podaac
 from floodglint.services.simulator.podaac import StandIn
 from floodglint.services.simulator.podaac.sample_archive import stock_for_rehearsal
 from tests.support.command import COMMAND, environment

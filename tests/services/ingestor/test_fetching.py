@@ -7,10 +7,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from floodglint.common.podaac import spool
-from floodglint.common.podaac.errors import LoginError
 from floodglint.common.runtime.logs import start_logging
 from floodglint.common.store.ledger import Ledger
+from floodglint.services.ingestor.podaac import spool
+from floodglint.services.ingestor.podaac.errors import LoginError
 from floodglint.services.simulator.podaac import Fault
 from tests.support.ingesting import (
     downloads,

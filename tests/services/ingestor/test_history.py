@@ -3,8 +3,8 @@ from datetime import timedelta
 import pytest
 
 from floodglint.common.errors import BadFileError, NotFoundError, SettingsError
-from floodglint.common.podaac.errors import UnavailableError
 from floodglint.services.ingestor.history import History
+from floodglint.services.ingestor.podaac.errors import UnavailableError
 from floodglint.services.simulator.podaac import Fault
 from tests.support.ingesting import downloads, run_once, sr_db_of, window_sr_db
 from tests.support.podaac import DAY

@@ -7,11 +7,11 @@ import pytest
 
 from floodglint.common.bus.interface import Topic
 from floodglint.common.errors import PermanentError, RetryableError
-from floodglint.common.podaac.catalogue import Catalogue
 from floodglint.common.store import window
 from floodglint.common.store.lease import Lease
 from floodglint.common.store.ledger import Ledger
 from floodglint.schemas.maps import Mode
+from floodglint.services.ingestor.podaac.catalogue import Catalogue
 from floodglint.services.ingestor.service import Ingestor
 from floodglint.services.simulator.podaac import Fault
 from tests.support.ingesting import (

@@ -5,7 +5,7 @@ import subprocess
 from contextlib import contextmanager
 from itertools import groupby
 
-from floodglint.common.alerting.desk import AlertDesk
+from floodglint.services.api.subscription_manager import AlertDesk
 from tests.support.alerts import raise_alert
 from tests.support.command import COMMAND, environment
 from tests.support.receiver import HANG_UP, SECRET, STALL, Receiver

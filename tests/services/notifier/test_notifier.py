@@ -8,7 +8,6 @@ from itertools import pairwise
 import pytest
 from prometheus_client import REGISTRY
 
-from floodglint.common.alerting.desk import AlertDesk, ConflictError
 from floodglint.common.errors import SettingsError
 from floodglint.common.runtime.host import Host
 from floodglint.common.runtime.monitor import Monitor
@@ -16,6 +15,7 @@ from floodglint.common.store.deliveries import DeliveryStore
 from floodglint.common.store.state import State
 from floodglint.schemas.status import DeliveryStatus
 from floodglint.schemas.subscriptions import Subscription
+from floodglint.services.api.subscription_manager import AlertDesk, ConflictError
 from floodglint.services.notifier.service import Notifier
 from tests.support.alerts import configured, notifying, raise_alert
 from tests.support.receiver import DRIBBLE, HANG_UP, SECRET, STALL, Answer, Receiver

@@ -1,10 +1,10 @@
 """Quick checks of the set-up. Each raises a FloodglintError that says how to mend it."""
 
 from floodglint.common.errors import NotFoundError
-from floodglint.common.podaac.client import Podaac
-from floodglint.common.podaac.records import Collection
 from floodglint.schemas.ingest import Granule
 from floodglint.schemas.settings import Settings
+from floodglint.services.ingestor.podaac.client import Podaac
+from floodglint.services.ingestor.podaac.records import Collection
 
 
 def check_catalogue(settings: Settings) -> tuple[Collection, Granule | None]:

@@ -6,9 +6,9 @@ from datetime import date
 from typing import Final
 
 from floodglint.common.errors import BadFileError, NotFoundError
-from floodglint.common.podaac.client import Podaac
-from floodglint.common.podaac.errors import BadTransferError, UnavailableError
 from floodglint.schemas.ingest import Granule
+from floodglint.services.ingestor.podaac.client import Podaac
+from floodglint.services.ingestor.podaac.errors import BadTransferError, UnavailableError
 
 _FAILURES_IN_A_ROW: Final = 10
 """More than a day of files. The archive is down, and the rest would only take hours to fail."""

@@ -5,10 +5,10 @@ import httpx
 import pytest
 
 from floodglint.common.errors import SettingsError
-from floodglint.common.podaac import records
-from floodglint.common.podaac.checks import check_catalogue
-from floodglint.common.podaac.client import Podaac
-from floodglint.common.podaac.errors import UnavailableError
+from floodglint.services.ingestor.podaac import records
+from floodglint.services.ingestor.podaac.checks import check_catalogue
+from floodglint.services.ingestor.podaac.client import Podaac
+from floodglint.services.ingestor.podaac.errors import UnavailableError
 from floodglint.services.simulator.podaac import Fault, cmr
 from floodglint.services.simulator.podaac.web import Reply, Server
 from tests.support.podaac import DAY, name_of, settings_for

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from floodglint.common.podaac.spans import joined, without
+from floodglint.services.ingestor.podaac.spans import joined, without
 
 SPAN = st.tuples(st.integers(0, 40), st.integers(0, 40))
 

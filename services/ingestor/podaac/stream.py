@@ -5,8 +5,8 @@ from abc import abstractmethod
 from typing import Any, Final
 
 from floodglint.common.errors import FloodglintError
-from floodglint.common.podaac.spans import Span
-from floodglint.common.podaac.transfer import Transfer
+from floodglint.services.ingestor.podaac.spans import Span
+from floodglint.services.ingestor.podaac.transfer import Transfer
 
 _READ_AHEAD_BYTES: Final = 65_536
 """HDF5 reads its headers a few hundred bytes at a time, and related ones lie close together."""

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Final
 
-from floodglint.common.podaac.errors import DiskFullError
-from floodglint.common.podaac.spans import Span, joined, without
+from floodglint.services.ingestor.podaac.errors import DiskFullError
+from floodglint.services.ingestor.podaac.spans import Span, joined, without
 
 _HASHED_AT_ONCE_BYTES: Final = 4 * 2**20
 

@@ -1,9 +1,9 @@
 import pytest
 from pydantic import ValidationError
 
-from floodglint.common.alerting.desk import AlertDesk
 from floodglint.common.errors import NotFoundError, SettingsError
 from floodglint.schemas.subscriptions import SubscriptionRequest
+from floodglint.services.api.subscription_manager import AlertDesk
 from tests.support.alerts import configured, raise_alert
 from tests.support.receiver import SECRET, Receiver
 

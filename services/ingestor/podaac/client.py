@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import BinaryIO, Final, Self, TypeVar, cast
 
 from floodglint.common.errors import BadFileError
-from floodglint.common.podaac.catalogue import Catalogue
-from floodglint.common.podaac.errors import BadTransferError
-from floodglint.common.podaac.regional import expected_share, fetch_for_regions
-from floodglint.common.podaac.session import Session
-from floodglint.common.podaac.spool import Spool, check_room
-from floodglint.common.podaac.stream import RangeReader
-from floodglint.common.podaac.transfer import Transfer, refuse_web_page, version_in
 from floodglint.schemas.box import Box
 from floodglint.schemas.ingest import Checksum, Granule
 from floodglint.schemas.settings import Settings
+from floodglint.services.ingestor.podaac.catalogue import Catalogue
+from floodglint.services.ingestor.podaac.errors import BadTransferError
+from floodglint.services.ingestor.podaac.regional import expected_share, fetch_for_regions
+from floodglint.services.ingestor.podaac.session import Session
+from floodglint.services.ingestor.podaac.spool import Spool, check_room
+from floodglint.services.ingestor.podaac.stream import RangeReader
+from floodglint.services.ingestor.podaac.transfer import Transfer, refuse_web_page, version_in
 
 Result = TypeVar("Result")
 

@@ -18,14 +18,14 @@ from prometheus_client import Counter
 
 from floodglint.common.errors import SettingsError
 from floodglint.common.formats.http import retry_after_s
-from floodglint.common.podaac.credentials import Credentials, Origin, origin_of
-from floodglint.common.podaac.errors import (
+from floodglint.schemas.settings import Settings
+from floodglint.services.ingestor.podaac.credentials import Credentials, Origin, origin_of
+from floodglint.services.ingestor.podaac.errors import (
     BadTransferError,
     LicenceError,
     StoppedError,
     UnavailableError,
 )
-from floodglint.schemas.settings import Settings
 
 Result = TypeVar("Result")
 

@@ -3,10 +3,10 @@ import base64
 import httpx
 import pytest
 
-from floodglint.common.podaac.checks import check_credentials
-from floodglint.common.podaac.client import Podaac
-from floodglint.common.podaac.credentials import Credentials
-from floodglint.common.podaac.errors import LicenceError, LoginError, UnavailableError
+from floodglint.services.ingestor.podaac.checks import check_credentials
+from floodglint.services.ingestor.podaac.client import Podaac
+from floodglint.services.ingestor.podaac.credentials import Credentials
+from floodglint.services.ingestor.podaac.errors import LicenceError, LoginError, UnavailableError
 from floodglint.services.simulator.podaac import Fault
 from tests.support.podaac import settings_for
 

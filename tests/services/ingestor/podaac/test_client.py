@@ -10,18 +10,18 @@ import pytest
 
 from floodglint.common.errors import BadFileError
 from floodglint.common.formats.inputs import read_samples
-from floodglint.common.podaac import client, spool
-from floodglint.common.podaac.client import Podaac
-from floodglint.common.podaac.errors import (
+from floodglint.schemas.box import Box
+from floodglint.schemas.screening import Screening
+from floodglint.services.ingestor.podaac import client, spool
+from floodglint.services.ingestor.podaac.client import Podaac
+from floodglint.services.ingestor.podaac.errors import (
     BadTransferError,
     DiskFullError,
     LoginError,
     StoppedError,
     UnavailableError,
 )
-from floodglint.common.podaac.regional import expected_share
-from floodglint.schemas.box import Box
-from floodglint.schemas.screening import Screening
+from floodglint.services.ingestor.podaac.regional import expected_share
 from floodglint.services.simulator.podaac import Fault
 from floodglint.services.simulator.tracks import follow
 from tests.support.podaac import BOX, CHUNKS, DAY, settings_for

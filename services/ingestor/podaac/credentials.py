@@ -10,8 +10,8 @@ from typing import Final, TypeAlias
 
 import httpx
 
-from floodglint.common.podaac.errors import LoginError
 from floodglint.schemas.settings import Settings
+from floodglint.services.ingestor.podaac.errors import LoginError
 
 Origin: TypeAlias = tuple[str, str, int | None]
 

@@ -11,11 +11,11 @@ import httpx
 from prometheus_client import Counter
 
 from floodglint.common.formats.http import is_web_page
-from floodglint.common.podaac.errors import BadTransferError, UnavailableError
-from floodglint.common.podaac.session import Session
-from floodglint.common.podaac.spans import Span, joined
-from floodglint.common.podaac.spool import Spool
 from floodglint.schemas.ingest import Checksum, Granule
+from floodglint.services.ingestor.podaac.errors import BadTransferError, UnavailableError
+from floodglint.services.ingestor.podaac.session import Session
+from floodglint.services.ingestor.podaac.spans import Span, joined
+from floodglint.services.ingestor.podaac.spool import Spool
 
 _BYTES = Counter("floodglint_downloaded_bytes", "Bytes of files that the archive sent")
 

@@ -15,11 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.formats.readers.source import MAX_SAMPLES, VARIABLES
-from floodglint.common.podaac.spans import Span
-from floodglint.common.podaac.stream import GapFinder
-from floodglint.common.podaac.transfer import Transfer
 from floodglint.common.science.screening import has_position, in_regions, signed_longitude
 from floodglint.schemas.box import Box
+from floodglint.services.ingestor.podaac.spans import Span
+from floodglint.services.ingestor.podaac.stream import GapFinder
+from floodglint.services.ingestor.podaac.transfer import Transfer
 
 Answer = TypeVar("Answer")
 Rows: TypeAlias = NDArray[np.intp]

@@ -3,8 +3,8 @@ from datetime import date, timedelta
 import pytest
 
 from floodglint.common.errors import SettingsError
-from floodglint.common.store.event_list import EventFilter, EventList
 from floodglint.schemas.box import Box
+from floodglint.services.api.event_list import EventFilter, EventList
 from tests.support.alerts import raise_alert
 
 

@@ -12,11 +12,16 @@ from prometheus_client import Counter
 from floodglint.common.errors import SettingsError
 from floodglint.common.formats.granule import parse_granule_name
 from floodglint.common.formats.http import time_in
-from floodglint.common.podaac.errors import UnavailableError
-from floodglint.common.podaac.records import MALFORMED, Collection, collection_of, granule_of
-from floodglint.common.podaac.session import Session
 from floodglint.schemas.ingest import Granule
 from floodglint.schemas.settings import Settings
+from floodglint.services.ingestor.podaac.errors import UnavailableError
+from floodglint.services.ingestor.podaac.records import (
+    MALFORMED,
+    Collection,
+    collection_of,
+    granule_of,
+)
+from floodglint.services.ingestor.podaac.session import Session
 
 _log = logging.getLogger(__name__)
 _UNUSABLE = Counter("floodglint_unusable_listings", "Catalogue records that name no usable file")

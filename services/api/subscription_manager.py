@@ -13,7 +13,6 @@ from floodglint.common.alerting.messages import Messages
 from floodglint.common.alerting.posting import post
 from floodglint.common.alerting.records import parse_url, record_of
 from floodglint.common.alerting.signing import monitor_key, new_secret
-from floodglint.common.alerting.trial import trial_alert
 from floodglint.common.errors import NotFoundError, PermanentError
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.deliveries import DeliveryStore
@@ -28,6 +27,7 @@ from floodglint.schemas.subscriptions import (
     SubscriptionView,
     signing_key,
 )
+from floodglint.services.api.sample_alert import trial_alert
 
 
 class ConflictError(PermanentError):
