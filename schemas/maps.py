@@ -2,9 +2,13 @@
 
 from datetime import date, datetime
 from enum import IntEnum, StrEnum
+from typing import Final
 
 from floodglint.schemas.base import Model
 from floodglint.schemas.window import window_start
+
+WATER_SHARE: Final = 0.5
+"""The share of a mask's cell from which it counts as water: most of it."""
 
 
 class FloodClass(IntEnum):

@@ -12,9 +12,9 @@ from floodglint.common.science.floodmap import Evidence
 from floodglint.common.science.grid import Grid
 from floodglint.common.science.layers import Layers, layer
 from floodglint.common.science.samples import CellSamples
-from floodglint.common.science.scores import WATER_SHARE
 from floodglint.common.science.smoothing import Field, Flags, Sums, reach, spread_out
 from floodglint.schemas.detection import DetectionSettings
+from floodglint.schemas.maps import WATER_SHARE
 
 BASELINE_MARGIN_CELLS: Final = REACH_CELLS
 

@@ -15,7 +15,7 @@ def api(port: Port = None, data_dir: DataDir = None) -> None:
     from floodglint.common.runtime.host import Host
     from floodglint.common.runtime.keeper import Keeper
     from floodglint.services.api.service import Api
-    from floodglint.services.cli.hosting import joining
+    from floodglint.services.monitor.hosting import joining
 
     with joining(load_settings(data_dir=data_dir, api={"port": port})) as (monitor, stopping):
         server = Api(monitor)

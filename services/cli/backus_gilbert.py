@@ -51,9 +51,11 @@ def backus_gilbert(
 
     from floodglint.common.errors import SettingsError, explain
     from floodglint.common.formats.atomic import write_atomically
-    from floodglint.common.nrl.formats.reconstruction_plot import encode_reconstruction_plot
-    from floodglint.common.nrl.science.reconstruction import reconstruct, score
     from floodglint.schemas.nrl import Experiment
+    from floodglint.services.research.nrl.formats.reconstruction_plot import (
+        encode_reconstruction_plot,
+    )
+    from floodglint.services.research.nrl.science.reconstruction import reconstruct, score
 
     if plot.suffix.lower() != ".png" or plot.is_dir():
         raise SettingsError(f"{plot}: --plot takes the name of a file that ends in .png")

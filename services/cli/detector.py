@@ -9,9 +9,9 @@ def detector(data_dir: DataDir = None) -> None:
     Example: FLOODGLINT_REDIS_URL=redis://redis:6379 floodglint detector --data-dir /data
     """
     from floodglint.common.config import load_settings
-    from floodglint.services.cli.hosting import serve
     from floodglint.services.detector.service import Detector
     from floodglint.services.detector.upkeep import Upkeep
+    from floodglint.services.monitor.hosting import serve
 
     serve(
         load_settings(data_dir=data_dir),

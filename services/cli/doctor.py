@@ -16,7 +16,7 @@ def doctor(as_json: AsJson = False, data_dir: DataDir = None) -> None:
     from dataclasses import asdict
 
     from floodglint.common.runtime.logs import start_logging
-    from floodglint.services.cli.checkup import check_up
+    from floodglint.services.monitor.doctor import check_up
 
     start_logging("text", "error")
     findings = []

@@ -12,7 +12,7 @@ from floodglint.services.cli.options import AsJson
 from floodglint.services.cli.references import Threshold, Values, read_reference
 
 if TYPE_CHECKING:
-    from floodglint.common.formats.masks.own import WrittenMap
+    from floodglint.services.research.evaluation.written_map import WrittenMap
 
 _DETECTED: Final = {"flood_class": "2,3", "watermask": "1"}
 
@@ -58,8 +58,8 @@ def evaluate(
 
     Example: floodglint evaluate flood.nc unosat.tif --json
     """
-    from floodglint.common.formats.masks.own import read_written_map
-    from floodglint.common.science.scores import Confusion, reliability
+    from floodglint.services.research.evaluation.scores import Confusion, reliability
+    from floodglint.services.research.evaluation.written_map import read_written_map
 
     written = read_written_map(map_path)
     detected = _detected_classes(written, classes)

@@ -13,8 +13,8 @@ def ingestor(
     from floodglint.common.config import load_settings
     from floodglint.common.store.directory import DataDirectory
     from floodglint.schemas.maps import Mode
-    from floodglint.services.cli.hosting import prepare_to_feed, serve
     from floodglint.services.ingestor.service import Ingestor
+    from floodglint.services.monitor.hosting import prepare_to_feed, serve
 
     settings = load_settings(data_dir=data_dir, bbox=bbox)
     prepare_to_feed(DataDirectory.create(settings.data_dir), settings, live=True)

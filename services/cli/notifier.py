@@ -9,7 +9,7 @@ def notifier(data_dir: DataDir = None) -> None:
     Example: FLOODGLINT_REDIS_URL=redis://redis:6379 floodglint notifier --data-dir /data
     """
     from floodglint.common.config import load_settings
-    from floodglint.services.cli.hosting import serve
+    from floodglint.services.monitor.hosting import serve
     from floodglint.services.notifier.service import Notifier
 
     serve(load_settings(data_dir=data_dir), lambda monitor, _: [Notifier(monitor)])

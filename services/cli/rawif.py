@@ -76,7 +76,7 @@ def acquire(
 
     Example: floodglint rawif acquire lake/*_data.bin --json
     """
-    from floodglint.services.cli.captures import search
+    from floodglint.services.research.rawif.captures import search
 
     _, satellites = search(file, Antenna.ZENITH, if_hz, max_doppler_hz)
     if not satellites:
@@ -111,8 +111,8 @@ def track(
     Example: floodglint rawif track lake/*_data.bin --prn 17
     """
     from floodglint.common.errors import NotFoundError, SettingsError
-    from floodglint.common.rawif.science import tracking
-    from floodglint.services.cli.captures import search
+    from floodglint.services.research.rawif.captures import search
+    from floodglint.services.research.rawif.science import tracking
 
     if seconds and math.isnan(seconds):
         raise SettingsError("--seconds is not a number")
@@ -170,7 +170,7 @@ def boundaries(
 
     Example: floodglint rawif boundaries lake/*_data.bin --l1 lake/*.nc --out found
     """
-    from floodglint.services.cli.captures import find_boundaries, parse_detector
+    from floodglint.services.research.rawif.captures import find_boundaries, parse_detector
 
     detector = parse_detector(
         integration_ms=integration_ms,

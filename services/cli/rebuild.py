@@ -25,7 +25,7 @@ def rebuild(
     from floodglint.common.runtime.monitor import Monitor
     from floodglint.schemas.maps import Mode
     from floodglint.schemas.window import window_start
-    from floodglint.services.cli.pipeline import Pipeline, by_day
+    from floodglint.services.monitor.pipeline import Pipeline, by_day
 
     settings = load_settings(data_dir=data_dir)
     start_logging(settings.log_format or "text", "warning")

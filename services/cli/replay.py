@@ -22,11 +22,11 @@ def replay(
     from floodglint.common.runtime.monitor import Monitor
     from floodglint.common.store.directory import DataDirectory
     from floodglint.schemas.maps import Mode
-    from floodglint.services.cli.hosting import prepare_to_feed
     from floodglint.services.cli.inputs import InputFiles
-    from floodglint.services.cli.pipeline import Pipeline, by_day
     from floodglint.services.ingestor.intake import Intake
     from floodglint.services.ingestor.publisher import Publisher
+    from floodglint.services.monitor.hosting import prepare_to_feed
+    from floodglint.services.monitor.pipeline import Pipeline, by_day
 
     settings = load_settings(data_dir=data_dir, bbox=bbox)
     start_logging(settings.log_format or "text", "warning")

@@ -35,10 +35,10 @@ def run(
     from floodglint.common.store.directory import DataDirectory
     from floodglint.common.store.ledger import Ledger
     from floodglint.schemas.maps import Mode
-    from floodglint.services.cli.hosting import prepare_to_feed
-    from floodglint.services.cli.pipeline import PATIENCE_S, Pipeline
     from floodglint.services.detector.upkeep import Upkeep
     from floodglint.services.ingestor.service import Ingestor
+    from floodglint.services.monitor.hosting import prepare_to_feed
+    from floodglint.services.monitor.pipeline import PATIENCE_S, Pipeline
 
     settings = load_settings(data_dir=data_dir, bbox=bbox, api={"port": port})
     start_logging(settings.log_format or "text", settings.log_level)

@@ -11,11 +11,11 @@ from floodglint.services.cli import console
 from floodglint.services.cli.options import TableDate, day_option, parse_box
 
 if TYPE_CHECKING:
-    from floodglint.common.nrl.formats.extracts import Extract
-    from floodglint.common.nrl.science.series import Rows
     from floodglint.schemas.nrl import Site
     from floodglint.schemas.settings import Settings
     from floodglint.services.cli.inputs import InputFiles
+    from floodglint.services.research.nrl.formats.extracts import Extract
+    from floodglint.services.research.nrl.science.series import Rows
 
 _NEEDS: Final = {
     "nbrcs": ("ddm_nbrcs", "nbrcs and its normalisations are"),
@@ -59,10 +59,15 @@ def site(
     from floodglint.common.config import load_settings
     from floodglint.common.errors import NotFoundError, SettingsError, explain
     from floodglint.common.formats.atomic import write_atomically
-    from floodglint.common.nrl.formats.series_files import encoder_for
-    from floodglint.common.nrl.formats.series_plot import encode_series_plot
-    from floodglint.common.nrl.science.series import check_bounds, in_days, in_order, normalised
     from floodglint.schemas.nrl import Site
+    from floodglint.services.research.nrl.formats.series_files import encoder_for
+    from floodglint.services.research.nrl.formats.series_plot import encode_series_plot
+    from floodglint.services.research.nrl.science.series import (
+        check_bounds,
+        in_days,
+        in_order,
+        normalised,
+    )
 
     settings, encode, plot = load_settings(), encoder_for(out), out.with_suffix(".png")
     for folder in filter(Path.is_dir, (out, plot)):
@@ -110,8 +115,8 @@ def _read(
 ) -> "tuple[InputFiles, list[Extract]]":
     from floodglint.common.formats.granule import parse_granule_name
     from floodglint.common.formats.inputs import find_inputs
-    from floodglint.common.nrl.formats.extracts import read_extract
     from floodglint.services.cli.inputs import InputFiles
+    from floodglint.services.research.nrl.formats.extracts import read_extract
 
     def may_count(path: Path) -> bool:
         name = parse_granule_name(path.name)
@@ -130,10 +135,10 @@ def _read(
 def _fetch(
     bounds: "Site", settings: "Settings", folder: Path
 ) -> "tuple[InputFiles, list[Extract]]":
-    from floodglint.common.nrl.fetching import SiteFetcher
     from floodglint.common.runtime.logs import start_logging
     from floodglint.services.cli.inputs import InputFiles
     from floodglint.services.ingestor.podaac.client import Podaac, expected_bytes
+    from floodglint.services.research.nrl.fetching import SiteFetcher
 
     start_logging(settings.log_format or "text", "warning")
     with Podaac(settings, scratch=folder) as podaac:

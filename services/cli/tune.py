@@ -13,8 +13,8 @@ from floodglint.services.cli.papers import MethodName, Region, Resolution, gathe
 from floodglint.services.cli.references import Threshold, Values, read_reference
 
 if TYPE_CHECKING:
-    from floodglint.common.science.scores import Confusion
-    from floodglint.common.science.tuning import Ranges, Trial
+    from floodglint.services.research.evaluation.scores import Confusion
+    from floodglint.services.research.watermask.tuning import Ranges, Trial
 
 
 def tune(
@@ -46,13 +46,13 @@ def tune(
     from floodglint.common.config import load_settings
     from floodglint.common.errors import SettingsError
     from floodglint.common.formats.atomic import write_atomically
-    from floodglint.common.formats.tuning_plot import encode_tuning_plot
     from floodglint.common.geodata.ocean import ocean_mask
-    from floodglint.common.science import tuning
-    from floodglint.common.science.watermask import water_mask
     from floodglint.schemas.maps import Mode
     from floodglint.schemas.watermask import Method
     from floodglint.services.cli.inputs import InputFiles
+    from floodglint.services.research.watermask import tuning
+    from floodglint.services.research.watermask.methods import water_mask
+    from floodglint.services.research.watermask.tuning_plot import encode_tuning_plot
 
     if plot.suffix.lower() != ".png":
         raise SettingsError(f"--plot {plot}: end the name in .png")

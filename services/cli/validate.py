@@ -28,7 +28,7 @@ def validate(
     """
     from floodglint.common.config import load_settings
     from floodglint.common.runtime.logs import start_logging
-    from floodglint.services.cli.validation.report import write_report
+    from floodglint.services.research.validation.report import write_report
 
     settings = load_settings()
     start_logging(settings.log_format or "text", "warning")

@@ -11,7 +11,7 @@ from floodglint.services.cli.papers import MethodName, Region, Resolution, gathe
 
 if TYPE_CHECKING:
     from floodglint.common.science.grid import Grid
-    from floodglint.common.science.watermask import WaterMask
+    from floodglint.services.research.watermask.methods import WaterMask
 
 _PAPERS: Final = {
     "sr": "Gerlein-Safdi and Ruf 2019, doi:10.1029/2019GL085134",
@@ -48,9 +48,9 @@ def watermask(
     from floodglint.common.formats.maps import check_map_suffix, encode_sheet
     from floodglint.common.formats.maps.sheet import Sheet
     from floodglint.common.geodata.ocean import ocean_mask
-    from floodglint.common.science.watermask import OBSERVABLES, water_mask
     from floodglint.schemas.watermask import Method
     from floodglint.services.cli.inputs import InputFiles
+    from floodglint.services.research.watermask.methods import OBSERVABLES, water_mask
 
     check_map_suffix(out)
     settings, grid = load_settings(), region_grid(bbox, resolution)

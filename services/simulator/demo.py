@@ -27,10 +27,10 @@ from floodglint.schemas.ingest import IngestSettings
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.settings import Settings
 from floodglint.services.cli import console
-from floodglint.services.cli.pipeline import Pipeline
 from floodglint.services.detector.baseline import build_from_archive
 from floodglint.services.ingestor.intake import Intake
 from floodglint.services.ingestor.service import Ingestor
+from floodglint.services.monitor.pipeline import Pipeline
 from floodglint.services.simulator.granule import write_granule
 from floodglint.services.simulator.podaac import StandIn
 from floodglint.services.simulator.presets import DEMO_DAYS, DEMO_HISTORY_DAYS, demo_scene

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from floodglint.common.rawif.science import correlator
+from floodglint.services.research.rawif.science import correlator
 from floodglint.services.simulator.rawif.files import write_files
 from floodglint.services.simulator.rawif.receiver import frames
 from floodglint.services.simulator.rawif.scene import ICE, LAND, WATER, Scene, Transmitter

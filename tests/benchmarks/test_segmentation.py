@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from skimage.segmentation import random_walker
 
-from floodglint.common.science import watermask
 from floodglint.common.science.grid import Grid
 from floodglint.common.science.samples import Samples
 from floodglint.common.science.segmentation import LAND, UNMARKED, WATER, segment
 from floodglint.schemas.box import Box
 from floodglint.schemas.watermask import Method, PhprParameters, SrParameters
+from floodglint.services.research.watermask import methods
 from tests.benchmarks import world
 from tests.benchmarks.measure import in_turn
 
@@ -25,14 +25,14 @@ def samples(kept):
 
 def walkers_input(samples, method):
     """The raster that a paper's method gives the walker, its two markers, and its beta."""
-    gridded = watermask.grid_samples(samples, GRID, NO_OCEAN, method)
+    gridded = methods.grid_samples(samples, GRID, NO_OCEAN, method)
     if method is Method.PHPR:
         chosen = PhprParameters()
-        image = watermask.fill_nearest(gridded.means, NO_OCEAN)
+        image = methods.fill_nearest(gridded.means, NO_OCEAN)
         return image, chosen.land_marker, chosen.water_marker, chosen.diffusion
     chosen = SrParameters()
-    sr_db = watermask.cleaned_sr(gridded.above_floor(chosen.floor_share), NO_OCEAN, chosen)
-    return watermask.cleaned_deviations(sr_db, NO_OCEAN, chosen), 0, 1, chosen.diffusion
+    sr_db = methods.cleaned_sr(gridded.above_floor(chosen.floor_share), NO_OCEAN, chosen)
+    return methods.cleaned_deviations(sr_db, NO_OCEAN, chosen), 0, 1, chosen.diffusion
 
 
 @pytest.mark.filterwarnings("ignore:The probability range")

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from floodglint.common.rawif.science.signal import Recording
+from floodglint.services.research.rawif.science.signal import Recording
 from floodglint.services.simulator.rawif import files, gps
 
 START = datetime(2017, 8, 25, 14, 16, 29, tzinfo=UTC)

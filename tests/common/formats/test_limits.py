@@ -22,7 +22,7 @@ import floodglint.common.formats.readers.tables, floodglint.common.formats.reade
 from floodglint.common.errors import BadFileError
 from floodglint.common.formats.inputs import read_samples
 from floodglint.common.formats.masks import open_mask
-from floodglint.common.formats.masks.own import read_written_map
+from floodglint.services.research.evaluation.written_map import read_written_map
 from floodglint.schemas.screening import Screening
 
 taken = int(re.search(r"VmData:\\s+(\\d+)", Path("/proc/self/status").read_text())[1]) * 1024

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from PIL import Image
 
-from floodglint.common.science import tuning
+from floodglint.services.research.watermask import tuning
 from tests.support.in_process import floodglint
 from tests.support.l1_files import NAME, l1_variables, write_l1
 from tests.support.rasters import write_tiff

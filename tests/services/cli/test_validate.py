@@ -6,7 +6,7 @@ import pytest
 
 from floodglint.schemas.box import Box
 from floodglint.schemas.settings import Settings
-from floodglint.services.cli.validation import limits
+from floodglint.services.research.validation import limits
 from tests.support.command import floodglint
 from tests.support.shared import shared
 

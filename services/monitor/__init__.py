@@ -1,0 +1,1 @@
+"""The five services in one process, and the operations on a whole monitor."""

@@ -1,0 +1,1 @@
+"""Published methods and validation. The monitor uses none of this."""
