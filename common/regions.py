@@ -6,7 +6,7 @@ from typing import Final
 from pydantic import ValidationError
 
 from floodglint.common.errors import SettingsError, explain
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 
 COVERED_LATITUDE_DEG: Final = 38.0

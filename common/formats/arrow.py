@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from floodglint.common.science.samples import Samples
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.samples import SAMPLE_COLUMNS
 
 SAMPLE_SCHEMA = pa.schema(

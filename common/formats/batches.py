@@ -10,7 +10,7 @@ from typing import Final
 import pyarrow as pa
 
 from floodglint.common.formats.arrow import SAMPLE_SCHEMA, from_arrow, to_arrow
-from floodglint.common.science.samples import Samples
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.messages import BatchHeader
 
 MAX_BATCH_SAMPLES: Final = 12_000

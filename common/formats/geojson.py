@@ -13,7 +13,7 @@ from shapely.geometry import mapping, shape
 from floodglint.common.errors import SettingsError
 from floodglint.common.formats.maps.sheet import Sheet
 from floodglint.common.formats.palette import STYLES, Category, Legend
-from floodglint.common.science.grid import LATTICE, Grid
+from floodglint.common.science.lattice.grid import LATTICE, Grid
 
 
 def outline(rows: ArrayLike, cols: ArrayLike) -> shapely.Polygon | shapely.MultiPolygon:

@@ -7,8 +7,8 @@ from typing import Final, TypeVar
 import numpy as np
 
 from floodglint.common.errors import NewerFormatError
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.layers import Layers
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.layers import Layers
 
 _FORMAT: Final = 1
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.geodata.coast import LIMIT_DEG, PIXELS_PER_DEG, sea_pixels_west_of
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 
 REACH_DEG: Final = 0.0135
 """How far from its specular point a sample sees: 1.5 km, half the 3 km that it moves in 0.5 s."""

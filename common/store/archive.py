@@ -23,8 +23,8 @@ from floodglint.common.formats.arrow import from_arrow, to_arrow
 from floodglint.common.formats.atomic import replacing
 from floodglint.common.formats.granule import parse_granule_name
 from floodglint.common.formats.inputs import Reading
-from floodglint.common.science.samples import Samples
-from floodglint.common.science.tiles import group_by
+from floodglint.common.science.lattice.tiles import group_by
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.common.store.records import locked, read_record, write_record
 from floodglint.schemas.ingest import Provenance
 from floodglint.schemas.samples import SAMPLE_FORMAT

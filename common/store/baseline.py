@@ -11,9 +11,9 @@ from floodglint.common.errors import BadFileError, RetryableError, SettingsError
 from floodglint.common.formats.atomic import write_atomically
 from floodglint.common.formats.npz import decode_layers, encode_layers
 from floodglint.common.regions import covers
-from floodglint.common.science.baseline import Baseline
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.tiles import tiles_over
+from floodglint.common.science.baseline.model import Baseline
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import tiles_over
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.records import locked, read_record, write_record
 from floodglint.schemas.screening import Screening

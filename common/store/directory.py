@@ -10,8 +10,8 @@ from typing import Final, Self
 
 from floodglint.common.errors import NotFoundError, PermanentError, SettingsError
 from floodglint.common.regions import covers
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.tiles import part_of_tile, tiles_over
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import part_of_tile, tiles_over
 from floodglint.common.store.records import locked, read_record, write_record
 from floodglint.schemas.box import Box
 from floodglint.schemas.stored import DirectoryRecord

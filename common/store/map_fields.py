@@ -19,10 +19,10 @@ import deflate
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.common.science.floodmap import PUBLISHED_LAYERS, FloodMap
-from floodglint.common.science.grid import CELL_DEG, Grid
-from floodglint.common.science.overviews import overviews
-from floodglint.common.science.tiles import TILE_CELLS, tiles_over
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS, FloodMap
+from floodglint.common.science.detection.overviews import overviews
+from floodglint.common.science.lattice.grid import CELL_DEG, Grid
+from floodglint.common.science.lattice.tiles import TILE_CELLS, tiles_over
 
 _BAND_ROWS: Final = 50
 BANDS: Final = range(TILE_CELLS // _BAND_ROWS)

@@ -19,9 +19,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from floodglint.common.errors import NotFoundError
-from floodglint.common.science.floodmap import FloodMap
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.tiles import tile_of, tiles_over
+from floodglint.common.science.detection.floodmap import FloodMap
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import tile_of, tiles_over
 from floodglint.common.store import map_fields
 from floodglint.common.store.state import State
 from floodglint.schemas.maps import FloodClass, MapInfo, Mode, TileSummary

@@ -23,9 +23,9 @@ from typing import Final, Self
 
 import numpy as np
 
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.samples import CELL_SAMPLE, CellSamples, distinct
-from floodglint.common.science.tiles import tiles_over
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import tiles_over
+from floodglint.common.science.sampling.samples import CELL_SAMPLE, CellSamples, distinct
 from floodglint.common.store.state import State
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.messages import BatchHeader

@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from floodglint.common.errors import NotFoundError, RetryableError, SettingsError
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.grid import LATTICE, Grid
+from floodglint.common.science.lattice.grid import LATTICE, Grid
 from floodglint.schemas.box import Box
 from floodglint.schemas.replies import Freshness
 from floodglint.services.api.answers import freshness_of

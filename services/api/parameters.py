@@ -9,7 +9,7 @@ from fastapi import Path, Query
 from pydantic import PlainValidator, ValidationError, WithJsonSchema
 
 from floodglint.common.errors import explain
-from floodglint.common.science.floodmap import PUBLISHED_LAYERS
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
 from floodglint.schemas.box import Box
 
 MAX_PAGE: Final = 500

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.formats.palette import NO_DATA_COLOUR, STYLES, Legend, Scale, rgb
-from floodglint.common.science.grid import CELL_DEG, Grid
-from floodglint.common.science.overviews import FACTORS, RANKED_VALUES, ranks
+from floodglint.common.science.detection.overviews import FACTORS, RANKED_VALUES, ranks
+from floodglint.common.science.lattice.grid import CELL_DEG, Grid
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import FloodClass
 from floodglint.services.api.png import encode_png

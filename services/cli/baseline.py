@@ -111,7 +111,7 @@ def import_(
     from floodglint.common.config import load_settings
     from floodglint.common.formats.masks import open_mask
     from floodglint.common.regions import parse_regions
-    from floodglint.common.science.grid import Grid
+    from floodglint.common.science.lattice.grid import Grid
     from floodglint.common.store.directory import DataDirectory
     from floodglint.services.detector.baseline import import_mask
 
@@ -138,8 +138,8 @@ def _announce(history: "History", *, ask: bool) -> None:
 
 
 def _describe(directory: "DataDirectory", part: "BaselinePart") -> None:
-    from floodglint.common.science.grid import Grid
-    from floodglint.common.science.tiles import tile_parts
+    from floodglint.common.science.lattice.grid import Grid
+    from floodglint.common.science.lattice.tiles import tile_parts
     from floodglint.common.store.baseline import BaselineStore
 
     grid, known, water_km2 = Grid.covering(part.box), 0, 0.0

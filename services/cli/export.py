@@ -26,7 +26,7 @@ def export(
     from floodglint.common.config import load_settings
     from floodglint.common.formats.maps import check_map_suffix, write_map
     from floodglint.common.runtime.monitor import Monitor
-    from floodglint.common.science.floodmap import PUBLISHED_LAYERS
+    from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
 
     check_map_suffix(out)
     box = parse_box(bbox) if bbox else None

@@ -11,7 +11,7 @@ import typer
 from floodglint.common.errors import BadFileError, SettingsError, SkipError
 from floodglint.common.formats.inputs import Reading, find_inputs, read_samples
 from floodglint.common.phrases import counted
-from floodglint.common.science.screening import describe_drops
+from floodglint.common.science.sampling.screening import describe_drops
 from floodglint.schemas.box import Box
 from floodglint.schemas.screening import Screening
 from floodglint.schemas.stored import ArchiveEntry

@@ -8,8 +8,8 @@ import typer
 from floodglint.services.cli.options import parse_box
 
 if TYPE_CHECKING:
-    from floodglint.common.science.grid import Grid
-    from floodglint.common.science.samples import Samples
+    from floodglint.common.science.lattice.grid import Grid
+    from floodglint.common.science.sampling.samples import Samples
     from floodglint.schemas.maps import Mode
     from floodglint.schemas.screening import Screening
     from floodglint.services.cli.inputs import InputFiles
@@ -36,7 +36,7 @@ Resolution = Annotated[
 
 def region_grid(bbox: str, resolution: float) -> "Grid":
     from floodglint.common.errors import SettingsError
-    from floodglint.common.science.grid import Grid
+    from floodglint.common.science.lattice.grid import Grid
 
     box = parse_box(bbox)
     try:
@@ -58,7 +58,7 @@ def gather(
     files: "InputFiles", method: str, grid: "Grid", screening: "Screening", day: date | None
 ) -> "tuple[Samples, Mode]":
     """Every sample on a grid, and whether any of them is simulated."""
-    from floodglint.common.science.samples import Samples
+    from floodglint.common.science.sampling.samples import Samples
     from floodglint.schemas.maps import Mode
 
     readings = list(files.readings(screening, [grid.box], day, ddms=method != "sr"))

@@ -7,7 +7,7 @@ import typer
 
 if TYPE_CHECKING:
     from floodglint.common.formats.masks.raster import Pixels
-    from floodglint.common.science.grid import Grid
+    from floodglint.common.science.lattice.grid import Grid
 
 
 def _check_share(share: float) -> float:

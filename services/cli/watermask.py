@@ -10,7 +10,7 @@ from floodglint.services.cli.options import Paths, TableDate
 from floodglint.services.cli.papers import MethodName, Region, Resolution, gather, region_grid
 
 if TYPE_CHECKING:
-    from floodglint.common.science.grid import Grid
+    from floodglint.common.science.lattice.grid import Grid
     from floodglint.services.research.watermask.methods import WaterMask
 
 _PAPERS: Final = {

@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Mapping
 from datetime import UTC, datetime, time
 
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.tiles import tiles_over
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import tiles_over
 from floodglint.common.store.events import state_of
 from floodglint.schemas.alerts import Alert, AlertData
 from floodglint.schemas.events import AlertType, FloodEvent

@@ -10,15 +10,15 @@ import numpy as np
 
 from floodglint.common.errors import BadFileError, NotFoundError, SettingsError, SkipError
 from floodglint.common.progress import Watch, unwatched
-from floodglint.common.science.baseline import (
+from floodglint.common.science.baseline.model import (
     BASELINE_MARGIN_CELLS,
     Baseline,
     baseline_from_mask,
     build_baseline,
 )
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.samples import CELL_SAMPLE, CellSamples, distinct, to_cells
-from floodglint.common.science.tiles import group_by, tile_of, tile_parts, tiles_over
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import group_by, tile_of, tile_parts, tiles_over
+from floodglint.common.science.sampling.samples import CELL_SAMPLE, CellSamples, distinct, to_cells
 from floodglint.common.store.archive import Archive
 from floodglint.common.store.baseline import BaselineStore, screening_differences
 from floodglint.common.store.directory import DataDirectory

@@ -15,10 +15,10 @@ from scipy import ndimage
 from floodglint.common.errors import NotFoundError, SkipError
 from floodglint.common.regions import covers
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.footprints import bounds, rows_and_cols
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.samples import SECONDS_PER_DAY, CellSamples
-from floodglint.common.science.tracking import greatest_extent
+from floodglint.common.science.events.tracking import greatest_extent
+from floodglint.common.science.lattice.cell_sets import bounds, rows_and_cols
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.sampling.samples import SECONDS_PER_DAY, CellSamples
 from floodglint.common.store.records import locked
 from floodglint.schemas.box import Box
 from floodglint.schemas.events import FloodEvent

@@ -9,10 +9,10 @@ from floodglint.common.bus.inbox import Inbox, one_by_one
 from floodglint.common.bus.interface import Topic
 from floodglint.common.geodata.ocean import ocean_mask
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.classify import MARGIN_CELLS, classify
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.tiles import part_of_tile, tile_of
-from floodglint.common.science.tracking import footprint, track
+from floodglint.common.science.detection.classify import MARGIN_CELLS, classify
+from floodglint.common.science.events.tracking import footprint, track
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import part_of_tile, tile_of
 from floodglint.common.store.window import Progress
 from floodglint.schemas.maps import FloodClass
 from floodglint.schemas.messages import TileChanged

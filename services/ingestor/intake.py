@@ -8,7 +8,7 @@ from typing import BinaryIO
 from prometheus_client import Counter
 
 from floodglint.common.formats.inputs import Reading, read_samples
-from floodglint.common.science.samples import Samples
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.common.store.archive import Archive, source_of
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.ingest import Provenance

@@ -10,9 +10,9 @@ from floodglint.common.bus.interface import Topic
 from floodglint.common.errors import SkipError
 from floodglint.common.formats.batches import MAX_BATCH_SAMPLES, encode_batches
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.grid import LATTICE
-from floodglint.common.science.samples import Samples
-from floodglint.common.science.tiles import group_by, tile_of
+from floodglint.common.science.lattice.grid import LATTICE
+from floodglint.common.science.lattice.tiles import group_by, tile_of
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.common.store.window import Shipment
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.messages import BatchHeader

@@ -10,7 +10,7 @@ import pyarrow as pa
 from floodglint.common.errors import SettingsError
 from floodglint.common.formats.arrow import SAMPLE_SCHEMA, to_arrow
 from floodglint.common.formats.atomic import replacing
-from floodglint.common.science.samples import Samples
+from floodglint.common.science.sampling.samples import Samples
 
 
 @contextmanager

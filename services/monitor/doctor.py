@@ -14,8 +14,8 @@ from floodglint.common.errors import FloodglintError, NotFoundError, RetryableEr
 from floodglint.common.phrases import duration, size
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.runtime.notices import OLD_DATA_S, baseline_notices
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.tiles import tile_parts
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import tile_parts
 from floodglint.common.store.baseline import BaselineStore
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.embedded import EmbeddedServer

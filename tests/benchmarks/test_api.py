@@ -16,9 +16,9 @@ import pytest
 
 from floodglint.common.geodata.ocean import ocean_mask
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.floodmap import PUBLISHED_LAYERS, FloodMap
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.tiles import tile_grid, tiles_over
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS, FloodMap
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import tile_grid, tiles_over
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.box import Box
 from floodglint.schemas.settings import Settings

@@ -10,7 +10,7 @@ import pytest
 
 from floodglint.common.bus.interface import Topic
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.store.archive import Archive
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.window import Shipment

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from skimage.segmentation import random_walker
 
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.samples import Samples
-from floodglint.common.science.segmentation import LAND, UNMARKED, WATER, segment
+from floodglint.common.science.detection.segmentation import LAND, UNMARKED, WATER, segment
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.box import Box
 from floodglint.schemas.watermask import Method, PhprParameters, SrParameters
 from floodglint.services.research.watermask import methods

@@ -9,7 +9,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from floodglint.common.geodata.coast import is_land
-from floodglint.common.science.samples import Samples
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.box import Box
 from floodglint.services.simulator.orbits import locate
 from floodglint.services.simulator.presets import earth_scene

@@ -13,8 +13,8 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.floodmap import PUBLISHED_LAYERS
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 from floodglint.schemas.settings import Settings
 from floodglint.services.simulator.granule import write_granule

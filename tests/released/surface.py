@@ -14,7 +14,7 @@ from floodglint.common import config
 from floodglint.common.formats import inputs
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science import observables
-from floodglint.common.science.floodmap import PUBLISHED_LAYERS
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.state import State
 from floodglint.schemas.alerts import Alert, AlertData

@@ -2,9 +2,9 @@
 
 from datetime import UTC, datetime, time
 
-from floodglint.common.science.floodmap import FloodMap
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.tiles import tile_of, tile_parts
+from floodglint.common.science.detection.floodmap import FloodMap
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import tile_of, tile_parts
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
 

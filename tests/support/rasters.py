@@ -9,7 +9,7 @@ import xarray as xr
 from rasterio.transform import Affine
 
 from floodglint.common.formats.maps import write_map
-from floodglint.common.science.floodmap import FloodMap
+from floodglint.common.science.detection.floodmap import FloodMap
 from floodglint.schemas.maps import MapInfo, Mode
 
 INFO = MapInfo(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.samples import Samples
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.box import Box
 
 GRID = Grid.covering(Box.of(20, 0, 20.3, 0.3), 0.01)

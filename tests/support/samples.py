@@ -3,7 +3,7 @@
 import numpy as np
 
 from floodglint.common.formats.inputs import Reading
-from floodglint.common.science.samples import Samples
+from floodglint.common.science.sampling.samples import Samples
 
 
 def samples_at(day, *points):

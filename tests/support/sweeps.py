@@ -4,8 +4,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.samples import CELL_SAMPLE
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.sampling.samples import CELL_SAMPLE
 from floodglint.schemas.window import day_number
 
 PATCH = Grid(top=4000, left=10_000, height=60, width=60)

@@ -12,7 +12,7 @@ from floodglint.common.formats.atomic import write_atomically
 
 if TYPE_CHECKING:
     from floodglint.common.formats.maps.sheet import Sheet
-    from floodglint.common.science.floodmap import FloodMap
+    from floodglint.common.science.detection.floodmap import FloodMap
     from floodglint.schemas.maps import MapInfo
 
 MAP_SUFFIXES: Final = (".nc", ".tif", ".tiff", ".png", ".geojson")
@@ -42,7 +42,7 @@ def encode_map(
 ) -> bytes:
     """The bytes that `write_map` puts in a file with this suffix."""
     from floodglint.common.formats.maps.sheet import Sheet
-    from floodglint.common.science.floodmap import PUBLISHED_LAYERS
+    from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
 
     sheet = Sheet(
         title="Flood map",

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from floodglint.common.formats.drawing import DPI, INK, MUTED, render_png
 from floodglint.common.formats.maps.sheet import SIMULATED_NOTICE, Sheet
 from floodglint.common.formats.palette import NO_DATA_COLOUR, STYLES, Legend, Scale, rgb
-from floodglint.common.science.floodmap import UNKNOWN
-from floodglint.common.science.grid import EARTH_RADIUS_KM, Grid
+from floodglint.common.science.detection.floodmap import UNKNOWN
+from floodglint.common.science.lattice.grid import EARTH_RADIUS_KM, Grid
 from floodglint.schemas.maps import Mode
 
 # The page, in inches. It is laid out by hand so that it hugs a map of any shape.

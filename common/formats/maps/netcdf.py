@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from floodglint.common.formats.maps.sheet import Sheet
 from floodglint.common.formats.palette import STYLES, Legend
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.window import day_number
 
 _CHUNK_CELLS: Final = 512

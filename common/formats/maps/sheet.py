@@ -7,7 +7,7 @@ from typing import Any, Final
 
 from numpy.typing import NDArray
 
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.maps import Mode
 
 MAP_FORMAT: Final = 1

@@ -13,7 +13,7 @@ from floodglint.common.formats.masks.coding import choose_coding
 from floodglint.common.formats.masks.opening import is_raster, open_raster
 from floodglint.common.formats.masks.polygons import read_polygons
 from floodglint.common.formats.masks.raster import Pixels, cell_means
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import FloodClass
 

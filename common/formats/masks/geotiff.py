@@ -20,7 +20,7 @@ from rasterio.windows import Window
 
 from floodglint.common.errors import BadFileError
 from floodglint.common.formats.masks.raster import Axis, Pixels, Raster, box_spanning, check_size
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 
 # Left alone, GDAL keeps decoded blocks until they fill 5% of the machine's memory.

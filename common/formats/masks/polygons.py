@@ -19,7 +19,7 @@ from floodglint.common.errors import BadFileError
 from floodglint.common.formats.masks.coding import parse_classes
 from floodglint.common.formats.masks.raster import Axis, Pixels, Raster, box_spanning, cell_means
 from floodglint.common.formats.text import read_text
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 
 MAX_GEOJSON_BYTES: Final = 256 * 2**20

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from floodglint.common.errors import BadFileError
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 
 MIN_KNOWN_SHARE: Final = 0.5

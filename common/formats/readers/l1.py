@@ -23,8 +23,8 @@ from floodglint.common.formats.readers.source import (
     without_rounded_flags,
 )
 from floodglint.common.formats.readers.times import noon_of, times_since, times_without_units
-from floodglint.common.science.screening import has_position
-from floodglint.common.science.tracks import tracks_from_channels
+from floodglint.common.science.sampling.screening import has_position
+from floodglint.common.science.sampling.tracks import tracks_from_channels
 
 MAX_CHANNELS: Final = 16
 """A CYGNSS receiver has 4."""

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from floodglint.common.formats.granule import days_in_name
 from floodglint.common.formats.readers.source import Index, Source, UnusableError
-from floodglint.common.science import screening as rules
 from floodglint.common.science.observables import Ddms, coherent_sr_db, diffuse_sr_db
-from floodglint.common.science.samples import Samples
-from floodglint.common.science.screening import Sieve
-from floodglint.common.science.tracks import hash_ids
+from floodglint.common.science.sampling import screening as rules
+from floodglint.common.science.sampling.samples import Samples
+from floodglint.common.science.sampling.screening import Sieve
+from floodglint.common.science.sampling.tracks import hash_ids
 from floodglint.schemas.box import Box
 from floodglint.schemas.screening import Screening
 

@@ -9,8 +9,8 @@ from typing import Any, Final, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.common.science.screening import has_position, signed_longitude
-from floodglint.common.science.tracks import hash_ids, tracks_from_geometry
+from floodglint.common.science.sampling.screening import has_position, signed_longitude
+from floodglint.common.science.sampling.tracks import hash_ids, tracks_from_geometry
 
 Index: TypeAlias = NDArray[np.intp]
 """Which samples of a file, in rising order. Those of a Level 1 file count across its channels."""

@@ -19,7 +19,7 @@ from floodglint.common.formats.readers.times import (
     zone_offset_ms,
 )
 from floodglint.common.formats.readers.written_numbers import tidy
-from floodglint.common.science.screening import LAUNCH_DAY
+from floodglint.common.science.sampling.screening import LAUNCH_DAY
 
 _TIME: Final = (
     r"(?s)^(?P<date>.*?)(?:(?:^|[ t_,]+)(?P<hour>[01]?\d|2[0-4]):(?P<minute>[0-5]\d)"

@@ -9,7 +9,7 @@ from fastapi.responses import JSONResponse
 
 from floodglint.common.errors import NotFoundError, SettingsError
 from floodglint.common.formats.geojson import outline
-from floodglint.common.science.tracking import footprint
+from floodglint.common.science.events.tracking import footprint
 from floodglint.schemas.alerts import EventState
 from floodglint.schemas.box import Box
 from floodglint.schemas.replies import EventDetail, EventFeature, EventPage

@@ -9,9 +9,9 @@ from fastapi.concurrency import run_in_threadpool
 
 from floodglint.common.formats.maps import encode_map
 from floodglint.common.formats.maps.sheet import MAP_FORMAT
-from floodglint.common.science.floodmap import PUBLISHED_LAYERS
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.tiles import tiles_over
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import tiles_over
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import MapInfo, Mode
 from floodglint.schemas.replies import MapList

@@ -8,8 +8,8 @@ from fastapi import APIRouter, Query, Request, Response
 from numpy.typing import NDArray
 
 from floodglint.common.errors import NotFoundError
-from floodglint.common.science.floodmap import PUBLISHED_LAYERS, UNKNOWN
-from floodglint.common.science.grid import LATTICE, Grid
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS, UNKNOWN
+from floodglint.common.science.lattice.grid import LATTICE, Grid
 from floodglint.schemas.maps import FloodClass
 from floodglint.schemas.replies import Point, PointHistory
 from floodglint.services.api.answers import freshness_of, json_answer

@@ -17,7 +17,7 @@ from floodglint.common.errors import NotFoundError
 from floodglint.common.formats.palette import NO_DATA_COLOUR, STYLES
 from floodglint.common.geodata.basemap import basemap_gzip
 from floodglint.common.geodata.towns import towns_in, towns_near
-from floodglint.common.science.floodmap import PUBLISHED_LAYERS
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
 from floodglint.schemas.window import WINDOW_DAYS
 from floodglint.services.api.answers import answer
 from floodglint.services.api.backend import Served

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.formats.readers.source import MAX_SAMPLES, VARIABLES
-from floodglint.common.science.screening import has_position, in_regions, signed_longitude
+from floodglint.common.science.sampling.screening import has_position, in_regions, signed_longitude
 from floodglint.schemas.box import Box
 from floodglint.services.ingestor.podaac.spans import Span
 from floodglint.services.ingestor.podaac.stream import GapFinder

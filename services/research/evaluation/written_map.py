@@ -12,8 +12,8 @@ from floodglint.common.errors import BadFileError, NewerFormatError
 from floodglint.common.formats.maps.sheet import MAP_FORMAT
 from floodglint.common.formats.masks.opening import MASK_LAYERS, open_raster
 from floodglint.common.formats.masks.raster import Raster, cell_means
-from floodglint.common.science.floodmap import UNKNOWN
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.detection.floodmap import UNKNOWN
+from floodglint.common.science.lattice.grid import Grid
 
 MAX_MAP_CELLS: Final = 100_000_000
 """All that CYGNSS sees is 68 million cells of 0.02°."""

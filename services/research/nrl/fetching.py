@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 from typing import Final
 
-from floodglint.common.science.screening import LAUNCH_DAY
+from floodglint.common.science.sampling.screening import LAUNCH_DAY
 from floodglint.schemas.ingest import Granule
 from floodglint.schemas.nrl import Site
 from floodglint.schemas.screening import Screening

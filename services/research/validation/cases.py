@@ -16,7 +16,7 @@ from rasterio import features, transform
 from floodglint.common.errors import BadFileError
 from floodglint.common.formats.masks import read_water_fraction
 from floodglint.common.geodata.basemap import basemap_gzip
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 
 SINDH: Final = Box.of(67, 25, 73, 28.5)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from floodglint.common.formats.drawing import INK, MUTED, render_png
 from floodglint.common.formats.palette import FLOOD_CLASSES, rgb
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.events import AlertType
 from floodglint.schemas.maps import WATER_SHARE, FloodClass
 from floodglint.services.research.evaluation.scores import Confusion, Reliability

@@ -12,12 +12,17 @@ import numpy as np
 
 from floodglint.common.formats.inputs import read_samples
 from floodglint.common.geodata.ocean import ocean_mask
-from floodglint.common.science.baseline import build_baseline
-from floodglint.common.science.classify import classify
-from floodglint.common.science.footprints import distance_km
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.samples import SECONDS_PER_DAY, CellSamples, distinct, to_cells
-from floodglint.common.science.tracking import track
+from floodglint.common.science.baseline.model import build_baseline
+from floodglint.common.science.detection.classify import classify
+from floodglint.common.science.events.tracking import track
+from floodglint.common.science.lattice.cell_sets import distance_km
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.sampling.samples import (
+    SECONDS_PER_DAY,
+    CellSamples,
+    distinct,
+    to_cells,
+)
 from floodglint.schemas.box import Box
 from floodglint.schemas.events import AlertType, FloodEvent
 from floodglint.schemas.settings import Settings

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from floodglint.common.formats.inputs import read_samples
 from floodglint.common.geodata.ocean import ocean_mask
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.samples import Samples
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.screening import Screening
 from floodglint.schemas.watermask import Method, SrParameters, WatermaskSettings
 from floodglint.schemas.window import WINDOW_DAYS, day_from_number

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from floodglint.common.formats.atomic import write_atomically
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.events import AlertType
 from floodglint.schemas.maps import WATER_SHARE, FloodClass
 from floodglint.schemas.settings import Settings

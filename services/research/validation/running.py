@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from floodglint.common.runtime.host import stop_signals
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.floodmap import FloodMap
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.detection.floodmap import FloodMap
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.alerts import Alert
 from floodglint.schemas.events import AlertType

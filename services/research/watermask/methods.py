@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from floodglint.common.errors import PermanentError
-from floodglint.common.science import segmentation
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.samples import Samples
+from floodglint.common.science.detection import segmentation
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.watermask import (
     Method,
     PhprParameters,

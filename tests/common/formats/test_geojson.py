@@ -11,7 +11,7 @@ from shapely.geometry import shape
 
 from floodglint.common.formats.geojson import outline
 from floodglint.common.formats.maps import encode_map
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 from tests.support.rasters import INFO, flood_map
 from tests.support.shared import shared

@@ -3,7 +3,7 @@ import pytest
 
 from floodglint.common.geodata.coast import is_land
 from floodglint.common.geodata.ocean import ocean_mask
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 
 INDUS_DELTA = Box.of(66, 23, 69, 26)

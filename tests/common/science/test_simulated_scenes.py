@@ -8,11 +8,11 @@ import pytest
 
 from floodglint.common.formats.inputs import read_samples
 from floodglint.common.geodata.ocean import ocean_mask
-from floodglint.common.science.baseline import Baseline, build_baseline
-from floodglint.common.science.classify import classify
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.samples import Samples, distinct, to_cells
-from floodglint.common.science.tracking import track
+from floodglint.common.science.baseline.model import Baseline, build_baseline
+from floodglint.common.science.detection.classify import classify
+from floodglint.common.science.events.tracking import track
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.sampling.samples import Samples, distinct, to_cells
 from floodglint.schemas.box import Box
 from floodglint.schemas.detection import DetectionSettings, EventSettings
 from floodglint.schemas.screening import Screening

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from floodglint.common.errors import NotFoundError
-from floodglint.common.science.floodmap import PUBLISHED_LAYERS, FloodMap
-from floodglint.common.science.grid import LATTICE, Grid
-from floodglint.common.science.tiles import tiles_over
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS, FloodMap
+from floodglint.common.science.lattice.grid import LATTICE, Grid
+from floodglint.common.science.lattice.tiles import tiles_over
 from floodglint.schemas.box import Box
 from tests.support.maps import dry_map, paint, publish
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from floodglint.common.science.grid import LATTICE, Grid
-from floodglint.common.science.samples import Samples
+from floodglint.common.science.lattice.grid import LATTICE, Grid
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.common.store.state import State
 from floodglint.common.store.window import Shipment, Window
 from floodglint.schemas.box import Box

@@ -7,7 +7,7 @@ import shapely
 from lxml import etree
 from shapely.geometry import shape
 
-from floodglint.common.science.tracking import track
+from floodglint.common.science.events.tracking import track
 from floodglint.schemas.detection import EventSettings
 from floodglint.schemas.maps import Mode
 from tests.support.alerts import raise_alert

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 from rasterio.warp import transform
 
-from floodglint.common.science.floodmap import PUBLISHED_LAYERS
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
 from tests.support.api import DAYS, detail, own_monitor, serving
 from tests.support.maps import dry_map, paint, publish
 

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 from tests.support.in_process import floodglint
 from tests.support.rasters import ring, write_polygons, write_tiff, written_map

@@ -9,10 +9,10 @@ import xarray as xr
 
 from floodglint.common.geodata.ocean import ocean_mask
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.classify import MARGIN_CELLS, classify
-from floodglint.common.science.floodmap import PUBLISHED_LAYERS
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.samples import distinct, to_cells
+from floodglint.common.science.detection.classify import MARGIN_CELLS, classify
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.sampling.samples import distinct, to_cells
 from floodglint.schemas.settings import Settings
 from floodglint.schemas.window import window_start
 from tests.support.command import floodglint

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.floodmap import Evidence, FloodMap
-from floodglint.common.science.grid import Grid
-from floodglint.common.science.samples import Samples
-from floodglint.common.science.tiles import tiles_over
-from floodglint.common.science.tracking import track
+from floodglint.common.science.detection.floodmap import Evidence, FloodMap
+from floodglint.common.science.events.tracking import track
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import tiles_over
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.operations import UpkeepSettings

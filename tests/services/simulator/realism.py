@@ -13,7 +13,7 @@ import numpy as np
 import rasterio
 
 from floodglint.common.formats.inputs import read_samples
-from floodglint.common.science.samples import Samples
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.box import Box
 from floodglint.schemas.screening import Screening
 from floodglint.services.simulator import presets

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.errors import PermanentError
-from floodglint.common.science.samples import Samples
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.box import Box
 from floodglint.schemas.nrl import Site
 from floodglint.services.research.nrl.science import incidence

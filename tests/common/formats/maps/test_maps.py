@@ -13,8 +13,8 @@ from rio_cogeo.cogeo import cog_validate
 from floodglint.common.errors import SettingsError
 from floodglint.common.formats.maps import encode_map, write_map
 from floodglint.common.formats.palette import FLOOD_CLASSES, rgb
-from floodglint.common.science.floodmap import PUBLISHED_LAYERS
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
 from tests.support.rasters import INFO, flood_map, written_map

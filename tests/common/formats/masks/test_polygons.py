@@ -8,7 +8,7 @@ from rasterio import warp
 
 from floodglint.common.errors import BadFileError
 from floodglint.common.formats.masks import open_mask, read_water_fraction
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 from tests.support.rasters import ring, write_polygons, written_map
 

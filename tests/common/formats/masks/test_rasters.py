@@ -7,7 +7,7 @@ from rasterio import warp
 
 from floodglint.common.errors import BadFileError, NewerFormatError, PermanentError
 from floodglint.common.formats.masks import open_mask, read_water_fraction
-from floodglint.common.science.grid import Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 from floodglint.services.research.evaluation.written_map import read_written_map
 from tests.support.rasters import mask_dataset, write_tiff, written_map

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from skimage.segmentation import random_walker
 
-from floodglint.common.science.samples import Samples
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.watermask import Method, PhprParameters, SrParameters, WatermaskSettings
 from floodglint.services.research.watermask import methods
 from tests.support.river import GRID, NO_OCEAN, RIVER, noise, samples_in

@@ -1,0 +1,1 @@
+"""Stage 3: what is normal for each cell and season."""

@@ -1,0 +1,201 @@
+"""What is normal for each cell and season, learnt from samples or guessed from a water mask."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from floodglint.common.science.baseline.climatology import MONTHS, REACH_CELLS, learn
+from floodglint.common.science.detection.floodmap import Evidence
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.layers import Layers, layer
+from floodglint.common.science.lattice.smoothing import Field, Flags, Sums, reach, spread_out
+from floodglint.common.science.sampling.samples import CellSamples
+from floodglint.schemas.detection import DetectionSettings
+from floodglint.schemas.maps import WATER_SHARE
+
+BASELINE_MARGIN_CELLS: Final = REACH_CELLS
+
+LAND_DB: Final = 148.0
+"""The brightness of ground of which nothing is known: the median SR in Sindh and Ghana."""
+
+LAND_SPREAD_DB: Final = 3.0
+"""Samples of plain ground scatter by 2 to 3 dB. More means that some of them strike water."""
+
+_OPEN_WATER_DB: Final = 162.0
+
+# A lake in wind is as dull as land, so it is known by how often it shines, not by its mean.
+_LAKE_MIRROR_SHARE: Final = 0.35
+# The open basin of Lake Volta flashes in a fifth of its samples, and farmland in under a tenth.
+_LAKE_FLASH_SHARE: Final = 0.15
+
+# From plain ground, where a few samples flash by error, to a bank or a lake that is seldom calm.
+_FLICKER_BY_FLASH_PCT: Final = (3, 7), (0, 1)
+
+# A river that covers a twentieth of a cell still fills the Fresnel zone of a sample on it.
+_SHORE_SHARE: Final = 0.05
+_MAPPED_SIGMA_CELLS: Final = 1.6
+
+# Stored levels are whole steps, far finer than their errors, so that tiles compress well.
+_STEP_DB: Final = 0.25
+_ZERO_DB: Final = 120.0
+
+# Rains and planting come this much earlier or later from one year to the next.
+_SEASON_SLACK: Final = timedelta(days=15)
+# Seasonal water also reaches a cell further in some years. A smaller step than this is no edge.
+_EDGE_DB: Final = 1.5
+_DAYS_PER_MONTH: Final = 365.25 / MONTHS
+
+NORMS_REACH_CELLS: Final = reach(_MAPPED_SIGMA_CELLS) + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Norms:
+    """A baseline on one day, in dB of brightness. An unknown cell is taken for plain land."""
+
+    known: Flags
+    reference_water: Flags
+    normal_db: Field
+    usual_db: Field
+    """The top of the usual range: a season that is early or late is no flood."""
+    spread_db: Field
+    flicker: Field
+    """1 where samples often strike water by chance or calm, and 0 where they do not."""
+    weakness: NDArray[np.uint8]
+    """The `Evidence` flag that says how the baseline falls short, or 0."""
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline(Layers):
+    level: NDArray[np.uint8] = layer(np.uint8, 0)
+    """The mean brightness, in quarters of a dB above 120. 0 where nothing is known."""
+    season: NDArray[np.int8] = layer(np.int8, 0, depth=MONTHS)
+    """What each calendar month adds to it, in quarters of a dB."""
+    spread: NDArray[np.uint8] = layer(np.uint8, 0)
+    """How far one sample strays from its month's level, in quarters of a dB."""
+    flashes: NDArray[np.uint8] = layer(np.uint8, 0)
+    """The percentage of dry-season samples that stand out as water."""
+    water: NDArray[np.uint8] = layer(np.uint8, 0)
+    """1 for reference water."""
+    months_seen: NDArray[np.uint16] = layer(np.uint16, 0)
+    """A bit for each calendar month that has samples; January is bit 0. None, for a mask."""
+    months_repeated: NDArray[np.uint16] = layer(np.uint16, 0)
+    """The same for months that have samples from two years or more."""
+
+    @property
+    def known(self) -> Flags:
+        return self.level > 0
+
+    @property
+    def reference_water(self) -> Flags:
+        return self.water > 0
+
+    def norms(self, day: date) -> Norms:
+        """What to expect on a day."""
+        spread_db = np.where(self.known, self.spread * np.float32(_STEP_DB), LAND_SPREAD_DB)
+        early, on_time, late = (self._season_db(day + n * _SEASON_SLACK) for n in (-1, 0, 1))
+        level_db = np.where(self.known, _ZERO_DB + self.level * np.float32(_STEP_DB), LAND_DB)
+        wettest = np.maximum(np.maximum(early, late), on_time)
+        next_door = spread_out(wettest, 1, np.maximum)
+        highest_db = level_db + np.maximum(wettest, next_door - _EDGE_DB)
+        flicker = np.interp(np.arange(256), *_FLICKER_BY_FLASH_PCT).astype(np.float32)[self.flashes]
+        return Norms(
+            known=self.known,
+            reference_water=self.reference_water,
+            normal_db=level_db + on_time,
+            usual_db=highest_db + flicker * np.maximum(_OPEN_WATER_DB - highest_db, 0),
+            spread_db=spread_db,
+            flicker=flicker,
+            weakness=self._weakness(day),
+        )
+
+    def _weakness(self, day: date) -> NDArray[np.uint8]:
+        month = 1 << day.month - 1
+        return np.select(
+            [
+                ~self.known | (self.months_repeated & month > 0),
+                self.months_seen & month > 0,
+                self.months_seen > 0,
+            ],
+            [0, Evidence.ONE_YEAR, Evidence.NO_SEASON],
+            Evidence.MASK_ONLY,
+        ).astype(np.uint8)
+
+    def _season_db(self, day: date) -> Field:
+        """Each month's level holds at its middle."""
+        before, share = divmod((day.timetuple().tm_yday - 0.5) / _DAYS_PER_MONTH - 0.5, 1)
+        earlier, later = (self.season[int(before + n) % MONTHS] for n in (0, 1))
+        return np.asarray(_STEP_DB * (earlier * np.float32(1 - share) + later * np.float32(share)))
+
+
+def build_baseline(cells: CellSamples, grid: Grid, settings: DetectionSettings) -> Baseline:
+    """The baseline on `grid`, from the samples within `BASELINE_MARGIN_CELLS` of it."""
+    padded = grid.padded(BASELINE_MARGIN_CELLS)
+    at = padded.index(cells["row"], cells["col"])
+    cells, at = cells[at >= 0], at[at >= 0]
+    if not len(cells):
+        return Baseline.blank(grid)
+    learnt = learn(cells, at, padded.shape, settings.water_db)
+    known = learnt.years.max(axis=0) > 0
+    water = (
+        (learnt.mirror_share >= _LAKE_MIRROR_SHARE)
+        # Flashes are counted more widely. The second test keeps a lake from taking in its shores.
+        | (
+            (learnt.flash_share >= _LAKE_FLASH_SHARE)
+            & (learnt.mirror_share >= _LAKE_FLASH_SHARE / 2)
+        )
+        | (_mapped_share(cells, at, padded) >= WATER_SHARE)
+    )
+    bits = (1 << np.arange(MONTHS, dtype=np.uint16))[:, np.newaxis, np.newaxis]
+    return Baseline(
+        padded,
+        level=_steps(learnt.level_db - _ZERO_DB, known).astype(np.uint8),
+        season=_steps(learnt.season_db, known).clip(-127, 127).astype(np.int8),
+        spread=_steps(learnt.spread_db, known).astype(np.uint8),
+        flashes=np.rint(100 * learnt.flash_share).astype(np.uint8),
+        water=(water & known).astype(np.uint8),
+        months_seen=(bits * (learnt.years >= 1)).sum(axis=0, dtype=np.uint16),
+        months_repeated=(bits * (learnt.years >= 2)).sum(axis=0, dtype=np.uint16),
+    ).on(grid)
+
+
+def baseline_from_mask(water_fraction: NDArray[np.float32], grid: Grid) -> Baseline:
+    """A baseline without seasons, from each cell's share of water; NaN where it is not known."""
+    known, share = np.isfinite(water_fraction), np.nan_to_num(water_fraction).clip(0, 1)
+    # A sample is 3 km long, so it sees the water of the next cell too.
+    shore = spread_out(share, 1, np.maximum) >= _SHORE_SHARE
+    level_db = LAND_DB + (_OPEN_WATER_DB - LAND_DB) * np.sqrt(share)
+    baseline = Baseline.blank(grid)
+    baseline.level[:] = _steps(level_db - _ZERO_DB, known)
+    baseline.spread[:] = _steps(np.array(LAND_SPREAD_DB), known)
+    baseline.flashes[:] = 100 * shore
+    baseline.water[:] = share >= WATER_SHARE
+    return baseline
+
+
+def window_norms(baseline: Baseline, cells: CellSamples, at: NDArray[np.intp], day: date) -> Norms:
+    """A baseline's norms. Where it has none, the water percentage in v3.2 files is the mask."""
+    if baseline.known.all() or np.isnan(cells["water_pct"]).all():
+        return baseline.norms(day)
+    grid, known = baseline.grid, baseline.known
+    mask = baseline_from_mask(_mapped_share(cells, at, grid), grid)
+    layers = {
+        name: np.where(known, own, mask.arrays[name]) for name, own in baseline.arrays.items()
+    }
+    norms = Baseline(grid, **layers).norms(day)
+    norms.weakness[mask.known & ~known] = Evidence.FILES_ONLY
+    return norms
+
+
+def _mapped_share(cells: CellSamples, at: NDArray[np.intp], grid: Grid) -> Field:
+    """The share of water by Global Surface Water, as the samples in or near each cell carry it."""
+    percent = cells["water_pct"].astype(np.float32)
+    given = (percent >= 0) & (percent <= 100)
+    sums = Sums.of(at[given], percent[given] / 100, np.ones(given.sum(), np.float32), grid.shape)
+    return sums.mean(sums.blurred(_MAPPED_SIGMA_CELLS).mean())
+
+
+def _steps(decibels: NDArray[np.floating], known: Flags) -> NDArray[np.floating]:
+    return np.where(known, np.rint(decibels / _STEP_DB), 0)

@@ -1,0 +1,1 @@
+"""Stage 2: surface reflectivity without the instrument's errors."""

@@ -1,0 +1,87 @@
+"""SR with the instrument's errors taken out, as far as the samples themselves reveal them."""
+
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from floodglint.common.science.lattice.smoothing import Field, Sums, reach
+from floodglint.common.science.sampling.samples import SECONDS_PER_DAY, CellSamples
+
+DARKEST_DB: Final = 138.0
+"""Anything darker is simply dry. Extracts and whole files differ in how much of it they hold."""
+
+BRIGHTEST_DB: Final = 168.0
+"""Open water gives 160 to 165 dB. One wild sample must not outweigh its neighbours."""
+
+# The highest of a map's 187 bins stands about this far above the floor when all are noise.
+_NOISE_SNR_DB: Final = 0.5
+
+# The bias that remains in the Sindh samples falls from 2 dB to nothing between these gains.
+_WEIGHT_BY_GAIN_DBI: Final = (0.0, 6.0), (0.3, 1.0)
+
+_CROSSING_SIGMA_CELLS: Final = 1.6
+_ALONG_TRACK_CELLS: Final = 16
+# A track of few samples is moved only part of the way: its error may be theirs alone.
+_OFFSET_PRIOR_SAMPLES: Final = 1.0
+# Sums of whole numbers are exact, so they are the same wherever a tile starts.
+_FIXED_POINT: Final = 4096
+
+TRACK_REACH_CELLS: Final = reach(_CROSSING_SIGMA_CELLS) + _ALONG_TRACK_CELLS
+
+
+def brightness_db(cells: CellSamples) -> Field:
+    """SR of the echo alone: SR + 10 log(1 − 1/SNR).
+
+    The peak of a DDM holds the noise floor as well as the echo. SR divides both by the antenna's
+    gain, so at a low gain it makes a desert up to 10 dB too bright.
+    """
+    snr_db = np.nan_to_num(cells["snr_db"].astype(np.float32), nan=np.inf)
+    echo_share = 1 - 10 ** (-np.maximum(snr_db, _NOISE_SNR_DB) / np.float32(10))
+    return np.asarray(np.clip(cells["sr_db"] + 10 * np.log10(echo_share), DARKEST_DB, BRIGHTEST_DB))
+
+
+def gain_weights(cells: CellSamples) -> Field:
+    """What each sample is worth, from 1 down to 0.3 at the edge of the antenna's beam."""
+    weights = np.interp(cells["rx_gain_dbi"].astype(np.float32), *_WEIGHT_BY_GAIN_DBI)
+    return np.nan_to_num(weights, nan=1).astype(np.float32)
+
+
+def track_keys(cells: CellSamples) -> NDArray[np.int64]:
+    """A number for each track. Samples with no track id are grouped by their two satellites."""
+    pair = cells["spacecraft"].astype(np.int64) << 8 | cells["prn"]
+    day = (cells["time_s"] // SECONDS_PER_DAY).astype(np.int64)
+    return np.asarray(day << 32 | np.where(cells["track_id"] > 0, cells["track_id"], pair))
+
+
+def track_offsets_db(
+    anomaly_db: Field,
+    weights: Field,
+    at: NDArray[np.intp],
+    tracks: NDArray[np.int64],
+    shape: tuple[int, int],
+) -> Field:
+    """How much brighter each sample's stretch of track is than the tracks that it runs among.
+
+    An error in a transmitter's power or an antenna's gain lasts for the whole track, whereas
+    water is seen by every track that crosses it. This is the crossover adjustment of altimetry.
+    """
+    around = Sums.of(at, anomaly_db, weights, shape).blurred(_CROSSING_SIGMA_CELLS).mean(0)
+    excess = anomaly_db - around.reshape(-1)[at]
+
+    # A track always runs east, so its column says how far along it a sample is.
+    stride = shape[1] + _ALONG_TRACK_CELLS
+    place = np.unique(tracks, return_inverse=True)[1] * stride + at % shape[1]
+    order = np.argsort(place)
+    place = place[order]
+    first = np.searchsorted(place, place - _ALONG_TRACK_CELLS)
+    beyond = np.searchsorted(place, place + _ALONG_TRACK_CELLS, side="right")
+
+    def along(values: Field) -> NDArray[np.float64]:
+        running = np.append(0, np.rint(values[order] * _FIXED_POINT).astype(np.int64).cumsum())
+        return np.asarray((running[beyond] - running[first]) / _FIXED_POINT)
+
+    offsets_db = np.empty(len(at), np.float32)
+    counts = beyond - first
+    offsets_db[order] = along(excess) / (counts + _OFFSET_PRIOR_SAMPLES)
+    return offsets_db

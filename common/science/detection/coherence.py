@@ -1,0 +1,41 @@
+"""Where PHPR shows a mirror, and can be believed."""
+
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from floodglint.common.science.calibration.reflectivity import brightness_db
+from floodglint.common.science.detection.anomaly import NEAR_SIGMA_CELLS, WIDE_SIGMA_CELLS
+from floodglint.common.science.lattice.smoothing import Field, Flags, Sums
+from floodglint.common.science.sampling.samples import CellSamples
+from floodglint.schemas.detection import DetectionSettings
+
+# An echo with a tenth of the power of water is not a mirror's, whatever its shape.
+_PLAINLY_DRY_DB: Final = 10.0
+_CHECK_SIGMA_CELLS: Final = 8.0
+_MAX_FALSE_SHARE: Final = 0.25
+
+
+def shows_mirror(
+    cells: CellSamples,
+    at: NDArray[np.intp],
+    weights: Field,
+    shape: tuple[int, int],
+    settings: DetectionSettings,
+) -> Flags:
+    """True where the mean PHPR reaches the water marker of Wang et al. 2022.
+
+    PHPR is disregarded wherever it also takes the plainly dry ground nearby for water.
+    """
+    phpr = cells["phpr"].astype(np.float32)
+    given = np.isfinite(phpr)
+    mirror = given & (phpr >= settings.phpr_water)
+    if not mirror.any():
+        return np.zeros(shape, np.bool_)
+    sums = Sums.of(at[given], phpr[given], weights[given], shape)
+    mean = sums.blurred(NEAR_SIGMA_CELLS).mean(sums.blurred(WIDE_SIGMA_CELLS).mean(0, 0.5), 0.5)
+
+    dry = given & (brightness_db(cells) < settings.water_db - _PLAINLY_DRY_DB)
+    false_share = Sums.of(at[dry], mirror[dry], weights[dry], shape).blurred(_CHECK_SIGMA_CELLS)
+    return (mean >= settings.phpr_water) & (false_share.mean(0, 0.5) <= _MAX_FALSE_SHARE)

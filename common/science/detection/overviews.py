@@ -1,0 +1,78 @@
+"""Coarser copies of a map's layers, for showing large areas without losing sight of a flood."""
+
+from collections.abc import Iterator
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from floodglint.common.science.detection.floodmap import UNKNOWN, FloodMap
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.schemas.maps import FloodClass
+
+_STEP: Final = 5
+FACTORS: Final = (_STEP, _STEP**2)
+"""How many cells along a side each overview joins. Both divide a tile."""
+
+_ASCENDING: Final = {
+    "flood_class": (
+        FloodClass.INSUFFICIENT_DATA,
+        FloodClass.DRY,
+        FloodClass.REFERENCE_WATER,
+        FloodClass.RECURRING_FLOOD,
+        FloodClass.WATER_NO_BASELINE,
+        FloodClass.UNUSUAL_FLOOD,
+    ),
+    "likelihood": (UNKNOWN, *range(101)),
+}
+RANKED_VALUES: Final = {name: np.array(order, np.uint8) for name, order in _ASCENDING.items()}
+"""For the layers that show floods, their values from the least to the most alarming."""
+
+
+def ranks(layer: str, values: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Where each value stands in `RANKED_VALUES`."""
+    table = np.zeros(256, np.uint8)
+    table[RANKED_VALUES[layer]] = np.arange(len(RANKED_VALUES[layer]))
+    return table.take(values)
+
+
+def overviews(flood_map: FloodMap, layer: str) -> Iterator[tuple[int, Grid, NDArray[Any]]]:
+    """A layer at each of `FACTORS`, with its grid.
+
+    A block of a ranked layer takes its most alarming value. Any other takes the mean of its known
+    cells, since the largest of hundreds of noisy values would look like water everywhere.
+    """
+    grid, side = flood_map.grid, FACTORS[-1]
+    above, before = grid.top % side, grid.left % side
+    margins = (above, -(above + grid.height) % side), (before, -(before + grid.width) % side)
+    fill = FloodMap.blank(Grid(0, 0, 1, 1)).arrays[layer].item()
+    values = np.pad(flood_map.arrays[layer], margins, constant_values=fill)
+    blocks = _highest(layer, values) if layer in RANKED_VALUES else _means(values, fill)
+    for factor, coarse in zip(FACTORS, blocks, strict=True):
+        top, left = (grid.top - above) // factor, (grid.left - before) // factor
+        yield factor, Grid(top, left, len(coarse), len(coarse.T), grid.cell_deg * factor), coarse
+
+
+def _highest(layer: str, values: NDArray[np.uint8]) -> Iterator[NDArray[np.uint8]]:
+    highest = ranks(layer, values)
+    for _ in FACTORS:
+        highest = _join(np.maximum, highest)
+        yield RANKED_VALUES[layer][highest]
+
+
+def _means(values: NDArray[Any], fill: float) -> Iterator[NDArray[Any]]:
+    is_float = values.dtype.kind == "f"
+    # A count of 0 is a fact, and not a gap.
+    known = ~np.isnan(values) if is_float else (values != fill) | (fill == 0)
+    sums, counts = np.where(known, values, 0).astype(np.float32), known.astype(np.float32)
+    for _ in FACTORS:
+        sums, counts = _join(np.add, sums), _join(np.add, counts)
+        means = np.divide(sums, counts, out=np.full_like(sums, fill), where=counts > 0)
+        # Upwards, so that sparse samples do not read as none, nor old data as newer.
+        yield (means if is_float else np.ceil(means)).astype(values.dtype)
+
+
+def _join(how: np.ufunc, values: NDArray[Any]) -> NDArray[Any]:
+    for _ in range(2):
+        values = how.reduce(values.reshape(-1, _STEP, values.shape[1]), axis=1).T
+    return values

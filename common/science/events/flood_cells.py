@@ -1,0 +1,87 @@
+"""What a window's maps show of floods, as sparse cells, and how sure that makes us."""
+
+from collections.abc import Iterable
+from typing import Final, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from floodglint.common.science.detection.floodmap import UNKNOWN, WEAKNESSES, Evidence, FloodMap
+from floodglint.common.science.lattice.cell_sets import Cells, rows_and_cols
+from floodglint.common.science.lattice.grid import LATTICE
+from floodglint.schemas.events import Observable
+from floodglint.schemas.maps import FloodClass
+
+_LAYERS: Final = ("flood_class", "likelihood", "age_days", "evidence")
+_SIGHTING: Final = np.dtype([("cell", np.intp), *((name, np.uint8) for name in _LAYERS)])
+
+Sightings: TypeAlias = NDArray[np.void]
+"""Cells in ascending order, each with its value in the layers that the tracker reads."""
+
+_CREDIT: Final = {
+    Evidence.ONE_YEAR: 0.85,
+    Evidence.NO_SEASON: 0.6,
+    Evidence.MASK_ONLY: 0.5,
+    Evidence.FILES_ONLY: 0.4,
+}
+"""What each weakness leaves of the confidence. These are judgements, not measurements."""
+
+_FAINT_CREDIT: Final = 0.8
+_FAINT: Final = "most of it is only a little brighter than usual, or was seen by few satellites"
+
+# A reason or an observable is named when it holds for this share of a flood's cells.
+_NOTABLE_SHARE: Final = 0.25
+
+
+def survey(maps: Iterable[FloodMap], watched: Cells) -> tuple[Sightings, Sightings]:
+    """The cells of unusual flood, and the ascending `watched` cells whatever their class.
+
+    A watched cell that no map holds is unobserved.
+    """
+    seen = np.zeros(len(watched), _SIGHTING)
+    seen["cell"], seen["age_days"] = watched, UNKNOWN
+    seen["flood_class"] = FloodClass.INSUFFICIENT_DATA
+    rows, cols = rows_and_cols(watched)
+    parts = [np.empty(0, _SIGHTING)]
+    for piece in maps:
+        grid = piece.grid
+        first, beyond = np.searchsorted(rows, [grid.top, grid.top + grid.height])
+        at = grid.index(rows[first:beyond], cols[first:beyond])
+        seen[first:beyond][at >= 0] = _sightings(piece, at[at >= 0])
+        parts.append(
+            _sightings(piece, np.flatnonzero(piece.flood_class == FloodClass.UNUSUAL_FLOOD))
+        )
+    flooded = np.concatenate(parts)
+    return flooded[np.unique(flooded["cell"], return_index=True)[1]], seen
+
+
+def confidence(flooded: Sightings) -> tuple[float, tuple[str, ...]]:
+    """The confidence of a flood with these cells of unusual water, and why it is not higher."""
+    # Where a flood spans baselines of several kinds, each cell counts by its own.
+    credit = np.ones(len(flooded))
+    for flag, left in _CREDIT.items():
+        credit[flooded["evidence"] & flag > 0] = left
+    score = float(np.mean(credit * flooded["likelihood"])) / 100
+    notes = [note for flag, note in WEAKNESSES.items() if _share(flooded, flag) >= _NOTABLE_SHARE]
+    if _share(flooded, Evidence.FIRM) < _NOTABLE_SHARE:
+        score, notes = score * _FAINT_CREDIT, [*notes, _FAINT]
+    return round(score, 2), tuple(notes)
+
+
+def observables(flooded: Sightings) -> tuple[Observable, ...]:
+    """Those that show water in a good share of these cells."""
+    flags: dict[Observable, Evidence] = {"sr": Evidence.SR, "phpr": Evidence.PHPR}
+    return tuple(name for name, flag in flags.items() if _share(flooded, flag) >= _NOTABLE_SHARE)
+
+
+def _share(flooded: Sightings, flag: Evidence) -> float:
+    return float(np.mean(flooded["evidence"] & flag > 0))
+
+
+def _sightings(piece: FloodMap, at: NDArray[np.intp]) -> Sightings:
+    found = np.empty(len(at), _SIGHTING)
+    down, across = np.divmod(at, piece.grid.width)
+    found["cell"] = LATTICE.index(piece.grid.top + down, piece.grid.left + across)
+    for name in _LAYERS:
+        found[name] = piece.arrays[name][down, across]
+    return found

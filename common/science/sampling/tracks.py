@@ -1,0 +1,149 @@
+"""Which samples lie on one track: one receiver following one transmitter's reflection.
+
+Such samples share their calibration errors, so they are not independent evidence.
+"""
+
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from floodglint.common.science.lattice.grid import EARTH_RADIUS_KM
+
+_KM_PER_DEG: Final = np.radians(EARTH_RADIUS_KM)
+
+# Samples are 3 km apart, or 6 km before July 2019.
+_MAX_STEP_KM: Final = 15.0
+# A table may have lost a stretch of weak samples. A track leaves such a gap as it entered it.
+_MAX_GAP_KM: Final = 200.0
+_MAX_BEND_RAD: Final = 0.15
+_MAX_GAP_S: Final = 60.0
+# The orbit is inclined at 35°, so a track always runs east. The rest allows for terrain.
+_MAX_NORTHING: Final = 1.2
+# Metres of range for each kilometre along a track: about 1.5 times the 99.9th percentile in the
+# Sindh and Ghana samples. The slack is for steps in the terrain.
+_TX_SLOPE: Final = 700.0
+_RX_SLOPE: Final = 150.0
+_RANGE_SLACK_M: Final = 1500.0
+# Bounds the work where very many rows share a meridian.
+_MAX_CANDIDATES: Final = 1000
+
+
+def hash_ids(*keys: ArrayLike) -> NDArray[np.uint32]:
+    """One well-mixed id for each row of whole-number keys; never 0, which means unknown."""
+    columns = np.broadcast_arrays(*(np.atleast_1d(key).astype(np.int64) for key in keys))
+    state = np.zeros(columns[0].shape, np.uint64)
+    for column in columns:
+        # The step and finaliser of SplitMix64 (Steele, Lea and Flood 2014).
+        state = (state ^ column.astype(np.uint64)) + np.uint64(0x9E3779B97F4A7C15)
+        state = (state ^ (state >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+        state = (state ^ (state >> 27)) * np.uint64(0x94D049BB133111EB)
+        state ^= state >> 31
+    return np.maximum((state >> 32).astype(np.uint32), 1)
+
+
+def tracks_from_channels(
+    lat: NDArray[np.floating], lon: NDArray[np.floating]
+) -> NDArray[np.uint32]:
+    """Track ids for positions of shape (sample, channel) in time order, NaN where there is none.
+
+    A channel follows one reflection until it jumps to another, so positions alone are enough.
+    """
+    ids = np.zeros(lat.shape, np.uint32)
+    for channel in range(lat.shape[1]):
+        rows = np.flatnonzero(np.isfinite(lat[:, channel] + lon[:, channel]))
+        lats, lons = lat[rows, channel], lon[rows, channel]
+        starts = np.ones(len(rows), bool)
+        starts[1:] = np.hypot(*_step_km(lats[:-1], lons[:-1], lats[1:], lons[1:])) > _MAX_GAP_KM
+        track_ids = hash_ids(channel, lats[starts] * 1e5, lons[starts] * 1e5)
+        ids[rows, channel] = track_ids[np.cumsum(starts) - 1]
+    return ids
+
+
+def tracks_from_geometry(
+    *,
+    source: NDArray[np.integer],
+    time_s: NDArray[np.floating],
+    lat: NDArray[np.floating],
+    lon: NDArray[np.floating],
+    tx_range_m: NDArray[np.floating],
+    rx_range_m: NDArray[np.floating],
+) -> NDArray[np.uint32]:
+    """Track ids for finite rows in any order, whose times may all be one stand-in.
+
+    `source` holds what is known to be constant along a track, such as the PRN. Each row is joined
+    to the next one to its east that has the same source, and that a specular point could have
+    reached with so little change in both ranges. The pieces are then joined across gaps that lie
+    on their course. A track is cut at the antimeridian.
+    """
+    order = np.lexsort((time_s, rx_range_m, tx_range_m, lat, lon, source))
+    rows = np.stack([source, time_s, lat, lon, tx_range_m, rx_range_m], dtype=np.float64)[:, order]
+    # A repeated row would otherwise compete with its twin for their one successor.
+    is_new = np.ones(len(order), bool)
+    is_new[1:] = (rows[:, 1:] != rows[:, :-1]).any(axis=0)
+    rows = rows[:, is_new]
+
+    every = np.arange(rows.shape[1])
+    course = np.full(len(every), np.nan)
+    first = every.copy()
+    tails, heads = _links(rows, course, every, every, _MAX_STEP_KM)
+    first[heads] = tails
+
+    course[tails] = course[heads] = np.arctan2(*_step_km(*rows[2:4, tails], *rows[2:4, heads]))
+    loose = np.delete(every, tails), np.delete(every, heads)
+    tails, heads = _links(rows, course, *loose, _MAX_GAP_KM)
+    first[heads] = tails
+
+    while not np.array_equal(first, further := first[first]):
+        first = further
+    ids = np.empty(len(order), np.uint32)
+    ids[order] = hash_ids(*rows.view(np.int64))[first][np.cumsum(is_new) - 1]
+    return ids
+
+
+def _links(
+    rows: NDArray[np.float64],
+    course: NDArray[np.float64],
+    tails: NDArray[np.intp],
+    heads: NDArray[np.intp],
+    reach_km: float,
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Pair tails with the heads that follow them, among rows sorted by source and longitude."""
+    source, time_s, lat, lon, tx_range_m, rx_range_m = rows
+    tail_of = np.full(len(lat), -1)
+    claim_km = np.full(len(lat), np.inf)
+    candidate = np.searchsorted(heads, tails, side="right")
+    for _ in range(_MAX_CANDIDATES):
+        left = candidate < len(heads)
+        here, candidate = tails[left], candidate[left]
+        if not len(here):
+            break
+        there = heads[candidate]
+        east_km, north_km = _step_km(lat[here], lon[here], lat[there], lon[there])
+        step_km, bearing = np.hypot(east_km, north_km), np.arctan2(east_km, north_km)
+        in_reach = (source[there] == source[here]) & (east_km >= 0) & (east_km <= reach_km)
+        bend = np.fmax(np.abs(bearing - course[here]), np.abs(bearing - course[there]))
+        follows = (
+            in_reach
+            & ~(bend > _MAX_BEND_RAD)
+            & (np.abs(north_km) <= _MAX_NORTHING * east_km)
+            & (np.abs(time_s[there] - time_s[here]) <= _MAX_GAP_S)
+            & (np.abs(tx_range_m[there] - tx_range_m[here]) <= _TX_SLOPE * step_km + _RANGE_SLACK_M)
+            & (np.abs(rx_range_m[there] - rx_range_m[here]) <= _RX_SLOPE * step_km + _RANGE_SLACK_M)
+        )
+        # The nearest claim wins, so the end of one track cannot join the middle of another.
+        np.minimum.at(claim_km, there[follows], step_km[follows])
+        wins = follows & (step_km == claim_km[there])
+        tail_of[there[wins]] = here[wins]
+        seeking = in_reach & ~follows
+        tails, candidate = here[seeking], candidate[seeking] + 1
+    linked = np.flatnonzero(tail_of >= 0)
+    return tail_of[linked], linked
+
+
+def _step_km(
+    lat: NDArray[Any], lon: NDArray[Any], next_lat: NDArray[Any], next_lon: NDArray[Any]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """How far east and north the next position is."""
+    east_deg = (next_lon - lon + 180) % 360 - 180
+    return east_deg * np.cos(np.radians(lat)) * _KM_PER_DEG, (next_lat - lat) * _KM_PER_DEG
