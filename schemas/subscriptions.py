@@ -183,7 +183,7 @@ class NewSubscription(SubscriptionView):
     """The secret that was made for it, shown this once. None if it was given one."""
 
 
-class Following(Model):
+class Cursor(Model):
     """How far a subscription has got through the alerts, and what it has heard."""
 
     position: int

@@ -11,7 +11,7 @@ from rasterio import features
 from shapely.geometry import mapping, shape
 
 from floodglint.common.errors import SettingsError
-from floodglint.common.formats.maps.sheet import Sheet
+from floodglint.common.formats.maps.product import MapProduct
 from floodglint.common.formats.palette import STYLES, Category, Legend
 from floodglint.common.science.lattice.grid import LATTICE, Grid
 
@@ -27,17 +27,17 @@ def outline(rows: ArrayLike, cols: ArrayLike) -> shapely.Polygon | shapely.Multi
     return _trace(LATTICE, rows, np.asarray(cols, np.intp), np.ones(rows.shape, np.int32))[1]
 
 
-def encode_geojson(sheet: Sheet, layer: str) -> bytes:
+def encode_geojson(product: MapProduct, layer: str) -> bytes:
     """One feature for each patch of one water class, the largest of a class first."""
     style = STYLES[layer]
     if not isinstance(style, Legend):
         raise SettingsError(f"GeoJSON holds classes, and {layer} has none; use .tif or .nc")
-    facts = sheet.facts
+    facts = product.facts
     # A GIS shows only the features' properties, so each repeats what must not be lost.
     shared = {name: facts[name] for name in ("window_start", "window_end", "mode", "newest_sample")}
     collection = {
         "type": "FeatureCollection",
-        "bbox": sheet.grid.box.edges,
+        "bbox": product.grid.box.edges,
         "metadata": facts,
         "features": [
             {
@@ -52,7 +52,7 @@ def encode_geojson(sheet: Sheet, layer: str) -> bytes:
             }
             for category in style.categories
             if category.value not in (0, style.missing)
-            for area_km2, geometry in _patches(sheet.grid, sheet.layers[layer], category)
+            for area_km2, geometry in _patches(product.grid, product.layers[layer], category)
         ],
     }
     return json.dumps(collection, allow_nan=False, separators=(",", ":")).encode()

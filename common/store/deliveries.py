@@ -24,7 +24,7 @@ from typing import Literal, TypeAlias
 from floodglint.common.store.state import State
 from floodglint.schemas.deliveries import Delivery
 from floodglint.schemas.status import DeliveryStatus
-from floodglint.schemas.subscriptions import Following
+from floodglint.schemas.subscriptions import Cursor
 
 Verdict: TypeAlias = Literal["delivered", "retry", "failed"]
 
@@ -44,8 +44,8 @@ class Move:
 
     subscription_id: str
     before: str
-    """Its Following as stored. If that has changed meanwhile, the move is not made."""
-    after: Following
+    """Its Cursor as stored. If that has changed meanwhile, the move is not made."""
+    after: Cursor
     deliveries: Sequence[Delivery]
 
 

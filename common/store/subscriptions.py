@@ -5,7 +5,7 @@ Keys, under `<namespace>:`
     subscriptions            id → its SubscriptionRecord
     subscriptions:revision   counts the changes, so that notifiers notice them
     subscriptions:disabled   id → why
-    subscriptions:following  id → its Following
+    subscriptions:following  id → its Cursor
     subscriptions:delivered  id → when it last took an alert, in ms since 1970
 """
 
@@ -15,7 +15,7 @@ from floodglint.common.errors import SettingsError
 from floodglint.common.store.state import State
 from floodglint.schemas.subscriptions import (
     MAX_SUBSCRIPTIONS,
-    Following,
+    Cursor,
     SubscriptionRecord,
 )
 
@@ -28,7 +28,7 @@ class SubscriptionStore:
 
     def put(self, record: SubscriptionRecord, start: int) -> None:
         """Add a subscription, which follows alerts from position `start`, or change one."""
-        following = Following(position=start).model_dump_json()
+        following = Cursor(position=start).model_dump_json()
         if not self._change(
             "put", record.id, record.model_dump_json(), following, MAX_SUBSCRIPTIONS
         ):
@@ -61,7 +61,7 @@ class SubscriptionStore:
         return self._by_id("disabled")
 
     def following(self) -> dict[str, str]:
-        """Each subscription's Following as stored, which a `Move` starts from."""
+        """Each subscription's Cursor as stored, which a `Move` starts from."""
         return self._by_id("following")
 
     def last_deliveries(self) -> dict[str, datetime]:

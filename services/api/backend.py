@@ -16,7 +16,7 @@ from floodglint.schemas.replies import Freshness
 from floodglint.services.api.answers import freshness_of
 from floodglint.services.api.event_list import EventList
 from floodglint.services.api.files import FileMaker
-from floodglint.services.api.subscription_manager import AlertDesk
+from floodglint.services.api.subscription_manager import SubscriptionManager
 
 _LANES: Final = 2
 _NO_REGION: Final = "no region is watched yet, so there is no map; `floodglint run` sets one"
@@ -27,7 +27,7 @@ class Backend:
         self.monitor = monitor
         self.troubles = troubles
         self.event_list = EventList(monitor.state)
-        self.desk = AlertDesk(monitor)
+        self.manager = SubscriptionManager(monitor)
         self.files = FileMaker()
         self.is_store_checked = False
         self._lanes = asyncio.Semaphore(_LANES)

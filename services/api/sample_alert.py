@@ -14,7 +14,7 @@ _ANYWHERE: Final = Box.of(67.5, 26.5, 68, 27)
 _AREA_KM2: Final = 1000.0
 
 
-def trial_alert(box: Box | None, now: datetime) -> Alert:
+def sample_alert(box: Box | None, now: datetime) -> Alert:
     """A simulated flood in the subscriber's own area, with an id that no receiver has seen."""
     box, now, token = box or _ANYWHERE, now.replace(microsecond=0), secrets.token_hex(12)
     lon = (box.west + box.width_deg / 2 + 180) % 360 - 180

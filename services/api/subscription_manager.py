@@ -27,14 +27,14 @@ from floodglint.schemas.subscriptions import (
     SubscriptionView,
     signing_key,
 )
-from floodglint.services.api.sample_alert import trial_alert
+from floodglint.services.api.sample_alert import sample_alert
 
 
 class ConflictError(PermanentError):
     """What was asked cannot be done to the subscription as it is now."""
 
 
-class AlertDesk:
+class SubscriptionManager:
     """Raises NotFoundError, ConflictError, or SettingsError for a request that is of no use."""
 
     def __init__(self, monitor: Monitor) -> None:
@@ -97,7 +97,7 @@ class AlertDesk:
         if record.url is None:
             raise ConflictError(f"the URL of {record.id} is not stored, so it cannot be tested")
         box = record.bbox or next(iter(self._monitor.directory.regions), None)
-        alert = trial_alert(box, datetime.now(UTC))
+        alert = sample_alert(box, datetime.now(UTC))
         message = self.messages.for_subscriber(record, alert, is_first=True, is_test=True)
         key = signing_key(record.secret) if record.secret else monitor_key(self._monitor)
         return post(record.url, message, key, record.origin, self._monitor.settings.notify)

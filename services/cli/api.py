@@ -13,13 +13,13 @@ def api(port: Port = None, data_dir: DataDir = None) -> None:
     from floodglint.common.config import load_settings
     from floodglint.common.runtime.gauges import status_gauges
     from floodglint.common.runtime.host import Host
-    from floodglint.common.runtime.keeper import Keeper
+    from floodglint.common.runtime.watchdog import Watchdog
     from floodglint.services.api.service import Api
     from floodglint.services.monitor.hosting import joining
 
     with joining(load_settings(data_dir=data_dir, api={"port": port})) as (monitor, stopping):
         server = Api(monitor)
         # It does not wait for Redis: until that is there, it answers that it is not.
-        with status_gauges(monitor), Host([Keeper(monitor, stopping), server], stopping):
+        with status_gauges(monitor), Host([Watchdog(monitor, stopping), server], stopping):
             logging.getLogger(__name__).info("the web map is at %s", server.url)
             stopping.wait()

@@ -35,8 +35,8 @@ def list_(
     """
     from floodglint.services.cli.subscriptions import find, open_desk, print_json
 
-    with open_desk(data_dir) as desk:
-        views = desk.deliveries(find(desk, only).id if only else None, failed_only=failed)
+    with open_desk(data_dir) as manager:
+        views = manager.deliveries(find(manager, only).id if only else None, failed_only=failed)
     if as_json:
         print_json(views)
     elif views:
@@ -64,16 +64,16 @@ def resend(
 
     if bool(ids) == failed or (ids and only):
         raise typer.BadParameter("give either ids, or --failed and perhaps --subscription")
-    with open_desk(data_dir) as desk:
+    with open_desk(data_dir) as manager:
         if ids:
             chosen = dict.fromkeys(ids)
             for delivery_id in chosen:
-                desk.resend(delivery_id)
+                manager.resend(delivery_id)
             count, left = len(chosen), 0
         else:
-            subscription_id = find(desk, only).id if only else None
-            failures = len(desk.deliveries(subscription_id, failed_only=True))
-            count = desk.resend_failed(subscription_id)
+            subscription_id = find(manager, only).id if only else None
+            failures = len(manager.deliveries(subscription_id, failed_only=True))
+            count = manager.resend_failed(subscription_id)
             left = failures - count
     print(f"Queued {counted(count, 'alert')} for the notifier to send.")
     if left > 0:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pydantic import BaseModel
 
     from floodglint.schemas.subscriptions import SubscriptionView
-    from floodglint.services.api.subscription_manager import AlertDesk
+    from floodglint.services.api.subscription_manager import SubscriptionManager
 
 subscriptions = typer.Typer(
     no_args_is_help=True,
@@ -76,14 +76,14 @@ def add(
         request = Subscription.model_validate(fields)
     except ValidationError as error:
         raise SettingsError(explain(error)) from None
-    with open_desk(data_dir) as desk:
-        if any(each.name == request.name for each in desk.subscriptions()):
+    with open_desk(data_dir) as manager:
+        if any(each.name == request.name for each in manager.subscriptions()):
             raise SettingsError(
                 f"there is already a subscription named {request.name!r}; "
                 "remove it, or choose another name"
             )
-        made = desk.subscribe(request, trusted=True)
-        remark = desk.remark_on_area(made)
+        made = manager.subscribe(request, trusted=True)
+        remark = manager.remark_on_area(made)
     if as_json:
         print(made.model_dump_json())
     else:
@@ -101,8 +101,8 @@ def list_(as_json: AsJson = False, data_dir: DataDir = None) -> None:
 
     Example: floodglint subscriptions list --json
     """
-    with open_desk(data_dir) as desk:
-        views = desk.subscriptions()
+    with open_desk(data_dir) as manager:
+        views = manager.subscriptions()
     if as_json:
         print_json(views)
     elif views:
@@ -117,9 +117,9 @@ def remove(which: _Which, data_dir: DataDir = None) -> None:
 
     Example: floodglint subscriptions remove Sindh
     """
-    with open_desk(data_dir) as desk:
-        view = find(desk, which)
-        desk.remove(view.id)
+    with open_desk(data_dir) as manager:
+        view = find(manager, which)
+        manager.remove(view.id)
     print(f"Removed {view.name} ({view.id}).")
 
 
@@ -129,8 +129,8 @@ def enable(which: _Which, data_dir: DataDir = None) -> None:
 
     Example: floodglint subscriptions enable Sindh
     """
-    with open_desk(data_dir) as desk:
-        print(_describe(desk.enable(find(desk, which).id)))
+    with open_desk(data_dir) as manager:
+        print(_describe(manager.enable(find(manager, which).id)))
 
 
 @subscriptions.command("test")
@@ -141,29 +141,29 @@ def try_out(which: _Which, data_dir: DataDir = None) -> None:
     """
     from floodglint.common.errors import PermanentError
 
-    with open_desk(data_dir) as desk:
-        view = find(desk, which)
-        outcome = desk.test(view.id)
+    with open_desk(data_dir) as manager:
+        view = find(manager, which)
+        outcome = manager.test(view.id)
     if not outcome.delivered:
         raise PermanentError(f"the test alert did not reach {view.receiver}: {outcome.cause}")
     print(f"Delivered a test alert to {view.receiver}, which answered {outcome.status}.")
 
 
 @contextmanager
-def open_desk(data_dir: Path | None) -> Iterator["AlertDesk"]:
+def open_desk(data_dir: Path | None) -> Iterator["SubscriptionManager"]:
     from floodglint.common.config import load_settings
     from floodglint.common.runtime.monitor import Monitor
-    from floodglint.services.api.subscription_manager import AlertDesk
+    from floodglint.services.api.subscription_manager import SubscriptionManager
 
     with Monitor.open(load_settings(data_dir=data_dir)) as monitor:
-        yield AlertDesk(monitor)
+        yield SubscriptionManager(monitor)
 
 
-def find(desk: "AlertDesk", which: str) -> "SubscriptionView":
+def find(manager: "SubscriptionManager", which: str) -> "SubscriptionView":
     """A subscription by its id, or else by a name that only one has."""
     from floodglint.common.errors import NotFoundError, SettingsError
 
-    views = desk.subscriptions()
+    views = manager.subscriptions()
     found = [v for v in views if v.id == which] or [v for v in views if v.name == which]
     if not found:
         raise NotFoundError(

@@ -45,8 +45,8 @@ def watermask(
 
     from floodglint.common.config import load_settings
     from floodglint.common.formats.atomic import write_atomically
-    from floodglint.common.formats.maps import check_map_suffix, encode_sheet
-    from floodglint.common.formats.maps.sheet import Sheet
+    from floodglint.common.formats.maps import check_map_suffix, encode_product
+    from floodglint.common.formats.maps.product import MapProduct
     from floodglint.common.geodata.ocean import ocean_mask
     from floodglint.schemas.watermask import Method
     from floodglint.services.cli.inputs import InputFiles
@@ -63,7 +63,7 @@ def watermask(
         time.item().replace(tzinfo=UTC) for time in (samples.time.min(), samples.time.max())
     )
     parameters = getattr(settings.watermask, method)
-    sheet = Sheet(
+    product = MapProduct(
         title=f"{method.upper()} water mask",
         grid=grid,
         layers={
@@ -81,7 +81,7 @@ def watermask(
             "parameters": ", ".join(f"{name}={value}" for name, value in parameters),
         },
     )
-    write_atomically(out, encode_sheet(out.suffix, sheet, "watermask"))
+    write_atomically(out, encode_product(out.suffix, product, "watermask"))
     _summarise(out, grid, mask)
     files.finish()
 

@@ -66,7 +66,7 @@ class Ingestor:
         self.services: list[Service] = [
             self._poller,
             self._worker,
-            _Pulse(lease, self._worker, podaac, stopping),
+            _Heartbeat(lease, self._worker, podaac, stopping),
             _Resender(self._worker, stopping),
         ]
 
@@ -75,7 +75,7 @@ class Ingestor:
         return self._worker.has_started and self._poller.has_polled and self._ledger.is_drained
 
 
-class _Pulse:
+class _Heartbeat:
     """Never busy for long. So it renews the others' leases, and tells them when the host stops."""
 
     name = "leases"

@@ -9,9 +9,9 @@ from typing import TypeAlias
 from floodglint.common.regions import parse_regions
 from floodglint.common.runtime.health import serving_health
 from floodglint.common.runtime.host import Host, Service, stop_signals
-from floodglint.common.runtime.keeper import Keeper
 from floodglint.common.runtime.logs import start_logging
 from floodglint.common.runtime.monitor import Monitor
+from floodglint.common.runtime.watchdog import Watchdog
 from floodglint.common.store.baseline import BaselineStore
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.settings import Settings
@@ -22,7 +22,7 @@ Compose: TypeAlias = Callable[[Monitor, threading.Event], Sequence[Service]]
 
 
 def host_of(monitor: Monitor, stopping: threading.Event, services: Sequence[Service]) -> Host:
-    return Host([Keeper(monitor, stopping), *services], stopping, prepare=monitor.check)
+    return Host([Watchdog(monitor, stopping), *services], stopping, prepare=monitor.check)
 
 
 def prepare_to_feed(directory: DataDirectory, settings: Settings, *, live: bool) -> None:

@@ -13,7 +13,7 @@ from floodglint.schemas.alerts import Alert, EventState
 from floodglint.schemas.deliveries import Delivery
 from floodglint.schemas.events import AlertType
 from floodglint.schemas.maps import Mode
-from floodglint.schemas.subscriptions import Following, Origin, SubscriptionRecord
+from floodglint.schemas.subscriptions import Cursor, Origin, SubscriptionRecord
 
 _STILL_THERE: Final = 0.5
 """An event stays open for some days after it has drained. With less than this share of its water
@@ -21,7 +21,7 @@ in view, an old alert would mislead, and a newer one will follow."""
 
 
 @dataclass(frozen=True)
-class Audience:
+class AlertFilter:
     """One subscription's rules.
 
     Its area and thresholds decide when it first hears of a flood. From then on it hears that
@@ -32,12 +32,12 @@ class Audience:
     max_age_days: int
 
     def route(
-        self, following: Following, alerts: Sequence[Alert], now: datetime
-    ) -> tuple[Following, list[Delivery]]:
-        """Consider the alerts that stand from `following.position` on."""
-        told, withheld = set(following.told), dict(following.withheld)
+        self, cursor: Cursor, alerts: Sequence[Alert], now: datetime
+    ) -> tuple[Cursor, list[Delivery]]:
+        """Consider the alerts that stand from `cursor.position` on."""
+        told, withheld = set(cursor.told), dict(cursor.withheld)
         deliveries = []
-        for position, alert in enumerate(alerts, following.position):
+        for position, alert in enumerate(alerts, cursor.position):
             data = alert.data
             is_known = not told.isdisjoint((data.event_id, *data.merged_from))
             is_last = alert.type is AlertType.ENDED or data.merged_into is not None
@@ -51,23 +51,23 @@ class Audience:
             told.discard(data.event_id)
             if alert.type is not AlertType.ENDED:
                 told.add(data.merged_into or data.event_id)
-        position = following.position + len(alerts)
-        return Following(position=position, told=tuple(sorted(told)), withheld=withheld), deliveries
+        position = cursor.position + len(alerts)
+        return Cursor(position=position, told=tuple(sorted(told)), withheld=withheld), deliveries
 
     def release(
         self,
-        following: Following,
+        cursor: Cursor,
         current: Callable[[str], EventState | None],
         alert_at: Callable[[int], Alert],
         now: datetime,
-    ) -> tuple[Following, list[Delivery]]:
+    ) -> tuple[Cursor, list[Delivery]]:
         """Send the withheld alert of each flood that turns out to be there still.
 
         A flood that began during a backfill may lie unchanged, and raise no newer alert.
         """
-        told, withheld = set(following.told), dict(following.withheld)
+        told, withheld = set(cursor.told), dict(cursor.withheld)
         deliveries = []
-        for event_id, position in following.withheld.items():
+        for event_id, position in cursor.withheld.items():
             state = current(event_id)
             if not (state and state.is_open) or self._is_old(state, now):
                 continue
@@ -78,7 +78,7 @@ class Audience:
                 told.add(event_id)
                 del withheld[event_id]
         changes = {"told": tuple(sorted(told)), "withheld": withheld}
-        return following.model_copy(update=changes), deliveries
+        return cursor.model_copy(update=changes), deliveries
 
     def _wants(self, flood: EventState, *, is_known: bool, is_last: bool) -> bool:
         record = self.record

@@ -14,9 +14,9 @@ from floodglint.common.errors import RetryableError
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.deliveries import DeliveryStore, Move
 from floodglint.common.store.subscriptions import SubscriptionStore
-from floodglint.schemas.subscriptions import Following
-from floodglint.services.notifier.courier import Courier
-from floodglint.services.notifier.roster import Roster, Subscriber
+from floodglint.schemas.subscriptions import Cursor
+from floodglint.services.notifier.dispatcher import Dispatcher
+from floodglint.services.notifier.registry import Subscriber, SubscriberRegistry
 
 _log = logging.getLogger(__name__)
 _UNDELIVERED = Gauge("floodglint_deliveries", "Deliveries that have not arrived", ["state"])
@@ -37,8 +37,8 @@ class Notifier:
     def __init__(self, monitor: Monitor, *, webhooks: Sequence[str] = ()) -> None:
         """`webhooks` are sent every alert raised from now on. Only they need Redis to be up."""
         self._monitor = monitor
-        self._roster = Roster(monitor, webhooks)
-        self._courier = Courier(monitor)
+        self._registry = SubscriberRegistry(monitor, webhooks)
+        self._dispatcher = Dispatcher(monitor)
         self._deliveries = DeliveryStore(monitor.state)
         self._subscriptions = SubscriptionStore(monitor.state)
         self._subscribers: dict[str, Subscriber] = {}
@@ -59,9 +59,9 @@ class Notifier:
         poll = self._deliveries.poll()
         if poll.revision is None and self._revision is not None:
             _log.warning("Redis has lost the subscriptions; add again any not in the settings")
-            self._roster.register(start=0)
+            self._registry.register(start=0)
         if poll.revision != self._revision:
-            self._subscribers = self._roster.subscribers()
+            self._subscribers = self._registry.subscribers()
             self._revision, self._routed_alerts = poll.revision, None
 
         if poll.alerts != self._routed_alerts or time.monotonic() - self._reviewed > _REVIEW_S:
@@ -69,14 +69,14 @@ class Notifier:
             poll = self._deliveries.poll()
         due = [self._subscribers[each] for each in poll.due if each in self._subscribers]
         for subscriber in due[:_STARTS_AT_ONCE]:
-            self._courier.start(subscriber)
+            self._dispatcher.start(subscriber)
         has_more = self._routed_alerts is None or len(due) > _STARTS_AT_ONCE
-        self._courier.collect(wait_s=0 if has_more else _POLL_S)
+        self._dispatcher.collect(wait_s=0 if has_more else _POLL_S)
 
     def close(self) -> None:
         # Without Redis, the leases run out by themselves.
         with suppress(RetryableError):
-            self._courier.stop(_GRACE_S)
+            self._dispatcher.stop(_GRACE_S)
 
     def is_settled(self) -> bool:
         """Whether nothing that this notifier could send is unsent or awaiting a retry.
@@ -85,14 +85,14 @@ class Notifier:
         """
         if not self._is_registered:
             return False
-        subscribers = self._roster.subscribers()
+        subscribers = self._registry.subscribers()
         return not any(self._moves(subscribers)) and subscribers.keys().isdisjoint(
             self._deliveries.waiting_subscriptions()
         )
 
     def report(self) -> str | None:
         """One line on what has not been delivered, or None if everything has."""
-        subscribers = self._roster.subscribers()
+        subscribers = self._registry.subscribers()
         unqueued = sum(len(move.deliveries) for move in self._moves(subscribers))
         pending = [d for d in self._deliveries.pending() if d.subscription_id in subscribers]
         failed = self._deliveries.failed()
@@ -111,7 +111,7 @@ class Notifier:
 
     def _register(self) -> None:
         self._monitor.state.check_format()
-        self._roster.register(self._monitor.events.alert_count())
+        self._registry.register(self._monitor.events.alert_count())
         self._is_registered = True
 
     def _review(self, alert_count: int) -> None:
@@ -131,15 +131,15 @@ class Notifier:
         events, now = self._monitor.events, datetime.now(UTC)
         # Most subscriptions stand at the same position, and have withheld the same alerts.
         alerts, current = cache(events.alerts), cache(events.current)
-        for subscription_id, stored in self._subscriptions.following().items():
+        for subscription_id, stored in self._subscriptions.cursor().items():
             if subscription_id not in subscribers:
                 continue
-            audience = subscribers[subscription_id].audience
-            before = Following.model_validate_json(stored)
+            alert_filter = subscribers[subscription_id].alert_filter
+            before = Cursor.model_validate_json(stored)
             if new := alerts(before.position, _ALERTS_AT_ONCE):
-                after, deliveries = audience.route(before, new, now)
+                after, deliveries = alert_filter.route(before, new, now)
             else:
-                after, deliveries = audience.release(
+                after, deliveries = alert_filter.release(
                     before, current, lambda position: alerts(position, 1)[0], now
                 )
             if after != before:

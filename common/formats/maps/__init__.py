@@ -11,7 +11,7 @@ from floodglint.common.errors import SettingsError
 from floodglint.common.formats.atomic import write_atomically
 
 if TYPE_CHECKING:
-    from floodglint.common.formats.maps.sheet import Sheet
+    from floodglint.common.formats.maps.product import MapProduct
     from floodglint.common.science.detection.floodmap import FloodMap
     from floodglint.schemas.maps import MapInfo
 
@@ -41,10 +41,10 @@ def encode_map(
     suffix: str, flood_map: "FloodMap", info: "MapInfo", layer: str = "flood_class"
 ) -> bytes:
     """The bytes that `write_map` puts in a file with this suffix."""
-    from floodglint.common.formats.maps.sheet import Sheet
+    from floodglint.common.formats.maps.product import MapProduct
     from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
 
-    sheet = Sheet(
+    product = MapProduct(
         title="Flood map",
         grid=flood_map.grid,
         layers={name: getattr(flood_map, name) for name in PUBLISHED_LAYERS},
@@ -53,28 +53,28 @@ def encode_map(
         mode=info.mode,
         newest_sample=info.newest_sample,
     )
-    return encode_sheet(suffix, sheet, layer)
+    return encode_product(suffix, product, layer)
 
 
-def encode_sheet(suffix: str, sheet: "Sheet", layer: str) -> bytes:
+def encode_product(suffix: str, product: "MapProduct", layer: str) -> bytes:
     """Any layers in any of the formats; a flood map and a water mask are both written by this."""
-    if layer not in sheet.layers:
-        raise SettingsError(f"there is no layer {layer!r}; choose from {', '.join(sheet.layers)}")
+    if layer not in product.layers:
+        raise SettingsError(f"there is no layer {layer!r}; choose from {', '.join(product.layers)}")
     match suffix.lower():
         case ".nc":
             from floodglint.common.formats.maps.netcdf import encode_netcdf
 
-            return encode_netcdf(sheet)
+            return encode_netcdf(product)
         case ".tif" | ".tiff":
             from floodglint.common.formats.maps.geotiff import encode_geotiff
 
-            return encode_geotiff(sheet, layer)
+            return encode_geotiff(product, layer)
         case ".png":
             from floodglint.common.formats.maps.figure import encode_figure
 
-            return encode_figure(sheet, layer)
+            return encode_figure(product, layer)
         case ".geojson":
             from floodglint.common.formats.geojson import encode_geojson
 
-            return encode_geojson(sheet, layer)
+            return encode_geojson(product, layer)
     raise SettingsError(f"{suffix!r} is no map format; choose from {', '.join(MAP_SUFFIXES)}")

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
 from floodglint.common.formats.drawing import DPI, INK, MUTED, render_png
-from floodglint.common.formats.maps.sheet import SIMULATED_NOTICE, Sheet
+from floodglint.common.formats.maps.product import SIMULATED_NOTICE, MapProduct
 from floodglint.common.formats.palette import NO_DATA_COLOUR, STYLES, Legend, Scale, rgb
 from floodglint.common.science.detection.floodmap import UNKNOWN
 from floodglint.common.science.lattice.grid import EARTH_RADIUS_KM, Grid
@@ -30,12 +30,12 @@ _FOOTER: Final = 1.75
 _WARNING: Final = "#b3261e"
 
 
-def encode_figure(sheet: Sheet, layer: str) -> bytes:
-    return render_png(lambda figure: _draw(figure, sheet, layer), sheet.facts)
+def encode_figure(product: MapProduct, layer: str) -> bytes:
+    return render_png(lambda figure: _draw(figure, product, layer), product.facts)
 
 
-def _draw(figure: Figure, sheet: Sheet, layer: str) -> None:
-    grid, values, style = sheet.grid, sheet.layers[layer], STYLES[layer]
+def _draw(figure: Figure, product: MapProduct, layer: str) -> None:
+    grid, values, style = product.grid, product.layers[layer], STYLES[layer]
     # A degree of longitude is drawn as long as it is on the ground at the map's middle.
     squeeze = math.cos(math.radians(float(grid.lats.mean())))
     aspect = grid.height / (grid.width * squeeze)
@@ -54,7 +54,7 @@ def _draw(figure: Figure, sheet: Sheet, layer: str) -> None:
         _draw_scale(figure, axes, grid, values[::step, ::step], style)
     _label_axes(axes, width, height)
     _add_scale_bar(axes, grid.width * math.radians(grid.cell_deg) * EARTH_RADIUS_KM * squeeze)
-    _add_words(figure, sheet, style)
+    _add_words(figure, product, style)
 
 
 def _add_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
@@ -167,36 +167,36 @@ def _add_scale_bar(axes: Axes, width_km: float) -> None:
     )
 
 
-def _add_words(figure: Figure, sheet: Sheet, style: Legend | Scale) -> None:
+def _add_words(figure: Figure, product: MapProduct, style: Legend | Scale) -> None:
     def write(x: float, y: float, text: str, **look: Any) -> None:
         figure.text(x, y, text, transform=figure.dpi_scale_trans, parse_math=False, **look)
 
     top = figure.get_figheight()
-    subject = sheet.title if isinstance(style, Legend) else style.title
-    window = f"{sheet.window_start} to {sheet.window_end}"
+    subject = product.title if isinstance(style, Legend) else style.title
+    window = f"{product.window_start} to {product.window_end}"
     write(_LEFT, top - 0.42, f"{subject}, {window}", fontsize=14, weight="bold", color=INK)
-    write(_LEFT, top - 0.68, _age(sheet), fontsize=9.5, color=MUTED)
-    if sheet.mode is Mode.SIMULATED:
+    write(_LEFT, top - 0.68, _age(product), fontsize=9.5, color=MUTED)
+    if product.mode is Mode.SIMULATED:
         write(_LEFT, top - 0.92, SIMULATED_NOTICE, fontsize=10, weight="bold", color=_WARNING)
-    elif parameters := sheet.notes.get("parameters"):
+    elif parameters := product.notes.get("parameters"):
         write(_LEFT, top - 0.9, parameters, fontsize=8, color=MUTED)
-    facts = sheet.facts
+    facts = product.facts
     credit = (
-        f"Data: {facts['source']} · mode: {facts['mode']} · {sheet.grid.cell_deg:g}° cells, WGS 84"
+        f"Data: {facts['source']} · mode: {facts['mode']} · {product.grid.cell_deg:g}° cells, WGS 84"
         f" · {facts['software']} · not a life-safety warning"
     )
     write(_LEFT, 0.15, credit, fontsize=8, color=MUTED)
 
 
-def _age(sheet: Sheet) -> str:
-    if sheet.newest_sample is None:
+def _age(product: MapProduct) -> str:
+    if product.newest_sample is None:
         return "No samples in this window."
-    text = f"Newest sample {sheet.newest_sample.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
-    if sheet.mode is Mode.LIVE:
+    text = f"Newest sample {product.newest_sample.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+    if product.mode is Mode.LIVE:
         now = datetime.now(UTC)
-        days = (now - sheet.newest_sample).total_seconds() / 86_400
+        days = (now - product.newest_sample).total_seconds() / 86_400
         text += f", {days:.1f} days old when drawn on {now:%Y-%m-%d}"
-    ages = sheet.layers.get("age_days")
+    ages = product.layers.get("age_days")
     if ages is not None and (known := ages[ages != UNKNOWN]).size:
         median = round(float(np.median(known)))
         text += f". Median cell age at the window's end: {median} day{'' if median == 1 else 's'}"

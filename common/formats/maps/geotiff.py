@@ -3,16 +3,16 @@
 from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 
-from floodglint.common.formats.maps.sheet import Sheet
+from floodglint.common.formats.maps.product import MapProduct
 from floodglint.common.formats.palette import STYLES, Legend, rgb
 
 
-def encode_geotiff(sheet: Sheet, layer: str) -> bytes:
+def encode_geotiff(product: MapProduct, layer: str) -> bytes:
     """A single band, since a colour table allows no more.
 
     Across the antimeridian its longitudes run on past 180°, which keeps the raster in one piece.
     """
-    grid, values, style = sheet.grid, sheet.layers[layer], STYLES[layer]
+    grid, values, style = product.grid, product.layers[layer], STYLES[layer]
     west, north = round(grid.left * grid.cell_deg - 180, 9), grid.box.north
     with MemoryFile() as memory:
         with memory.open(
@@ -30,7 +30,7 @@ def encode_geotiff(sheet: Sheet, layer: str) -> bytes:
         ) as raster:
             raster.write(values, 1)
             raster.set_band_description(1, layer)
-            raster.update_tags(**sheet.facts)
+            raster.update_tags(**product.facts)
             if isinstance(style, Legend):
                 classes = style.categories
                 raster.write_colormap(1, {each.value: rgb(each.colour) for each in classes})

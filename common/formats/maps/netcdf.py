@@ -9,7 +9,7 @@ import h5netcdf
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.common.formats.maps.sheet import Sheet
+from floodglint.common.formats.maps.product import MapProduct
 from floodglint.common.formats.palette import STYLES, Legend
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.window import day_number
@@ -32,24 +32,24 @@ _WGS84: Final = {
 }
 
 
-def encode_netcdf(sheet: Sheet) -> bytes:
-    """Every layer of a sheet, with its coordinates and window."""
-    grid = _stored_grid(sheet.grid)
-    facts = sheet.facts
+def encode_netcdf(product: MapProduct) -> bytes:
+    """Every layer of a product, with its coordinates and window."""
+    grid = _stored_grid(product.grid)
+    facts = product.facts
     buffer = io.BytesIO()
     # h5py holds one lock around every call into HDF5, which is what makes threads safe here.
     with h5netcdf.File(buffer, "w") as file:
         _describe(file, Conventions="CF-1.11", history=f"made by {facts['software']}", **facts)
         _describe(
             file,
-            time_coverage_start=f"{sheet.window_start}T00:00:00Z",
-            time_coverage_end=f"{sheet.window_end + timedelta(days=1)}T00:00:00Z",
+            time_coverage_start=f"{product.window_start}T00:00:00Z",
+            time_coverage_end=f"{product.window_end + timedelta(days=1)}T00:00:00Z",
         )
         file.dimensions = {"lat": grid.height, "lon": grid.width, "time": 1, "bounds": 2}
         _add_space(file, grid)
-        _add_window(file, sheet)
-        for name in sheet.layers:
-            _add_layer(file, grid, sheet, name)
+        _add_window(file, product)
+        for name in product.layers:
+            _add_layer(file, grid, product, name)
     return buffer.getvalue()
 
 
@@ -83,8 +83,8 @@ def _add_space(file: Any, grid: Grid) -> None:
     _describe(file.create_variable("crs", (), data=np.int32(0)), **_WGS84)
 
 
-def _add_window(file: Any, sheet: Sheet) -> None:
-    first, last = float(day_number(sheet.window_start)), float(day_number(sheet.window_end))
+def _add_window(file: Any, product: MapProduct) -> None:
+    first, last = float(day_number(product.window_start)), float(day_number(product.window_end))
     _describe(
         file.create_variable("time", ("time",), data=np.array([last])),
         standard_name="time",
@@ -98,12 +98,12 @@ def _add_window(file: Any, sheet: Sheet) -> None:
     file.create_variable("time_bounds", ("time", "bounds"), data=np.array([[first, last + 1]]))
 
 
-def _add_layer(file: Any, grid: Grid, sheet: Sheet, name: str) -> None:
+def _add_layer(file: Any, grid: Grid, product: MapProduct, name: str) -> None:
     style = STYLES[name]
-    values: NDArray[Any] = sheet.layers[name]
-    if grid != sheet.grid:
+    values: NDArray[Any] = product.layers[name]
+    if grid != product.grid:
         values = np.full(grid.shape, style.missing or 0, values.dtype)
-        grid.paste(values, sheet.grid, sheet.layers[name])
+        grid.paste(values, product.grid, product.layers[name])
     # A layer of classes declares no fill: xarray would make it floats, with NaN for class 255.
     fill = None if isinstance(style, Legend) else style.missing
     variable = file.create_variable(

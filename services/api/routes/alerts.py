@@ -52,7 +52,7 @@ def get_feed(
     end = total if before is None else min(before, total)
     start = max(end - _FEED_ENTRIES, 0)
     older = backend.next_page(request, before=start) if start else None
-    feed = backend.desk.messages.atom(events.alerts(start, end - start)[::-1], older)
+    feed = backend.manager.messages.atom(events.alerts(start, end - start)[::-1], older)
     return answer(request, feed, atom.MEDIA_TYPE, backend.freshness())
 
 
@@ -63,7 +63,7 @@ def get_feed(
 )
 def get_cap(request: Request, backend: Served, alert_id: str) -> Response:
     """One alert as a CAP 1.2 message."""
-    alert = backend.desk.alert(alert_id)
+    alert = backend.manager.alert(alert_id)
     data = alert.data
     info = MapInfo(window_end=data.window_end, mode=data.mode, newest_sample=alert.timestamp)
-    return answer(request, backend.desk.messages.cap(alert), cap.MEDIA_TYPE, freshness_of(info))
+    return answer(request, backend.manager.messages.cap(alert), cap.MEDIA_TYPE, freshness_of(info))

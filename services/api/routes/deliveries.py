@@ -23,7 +23,7 @@ def list_deliveries(
     limit: Limit = 100,
 ) -> DeliveryPage:
     """What has not been delivered: first what has failed, then what is still being tried."""
-    deliveries, end = backend.desk.deliveries(subscription_id, failed_only=failed), start + limit
+    deliveries, end = backend.manager.deliveries(subscription_id, failed_only=failed), start + limit
     return DeliveryPage(
         total=len(deliveries),
         deliveries=deliveries[start:end],
@@ -34,11 +34,11 @@ def list_deliveries(
 @router.post("/v1/deliveries/resend", status_code=202)
 def resend_failed(backend: Served, subscription_id: _Only = None) -> Resent:
     """Have the notifier try again all that have failed, except to disabled subscriptions."""
-    return Resent(resent=backend.desk.resend_failed(subscription_id))
+    return Resent(resent=backend.manager.resend_failed(subscription_id))
 
 
 @router.post("/v1/deliveries/{delivery_id}/resend", status_code=202)
 def resend(backend: Served, delivery_id: str) -> Resent:
     """Have the notifier try a failed or waiting delivery now."""
-    backend.desk.resend(delivery_id)
+    backend.manager.resend(delivery_id)
     return Resent(resent=1)

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from floodglint.common.formats.maps import encode_map
-from floodglint.common.formats.maps.sheet import MAP_FORMAT
+from floodglint.common.formats.maps.product import MAP_FORMAT
 from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import tiles_over

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.errors import BadFileError, NewerFormatError
-from floodglint.common.formats.maps.sheet import MAP_FORMAT
+from floodglint.common.formats.maps.product import MAP_FORMAT
 from floodglint.common.formats.masks.opening import MASK_LAYERS, open_raster
 from floodglint.common.formats.masks.raster import Raster, cell_means
 from floodglint.common.science.detection.floodmap import UNKNOWN

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Any, Final
 
 from floodglint.services.simulator.podaac.faults import Fault, Faults
-from floodglint.services.simulator.podaac.inventory import Holding, Holdings
+from floodglint.services.simulator.podaac.inventory import Inventory, InventoryEntry
 from floodglint.services.simulator.podaac.web import Reply, Request
 
 SHORT_NAME: Final = "CYGNSS_L1_V3.2"
@@ -25,8 +25,8 @@ _KIND: Final = {"Content-Type": "application/vnd.nasa.cmr.umm_results+json; char
 
 
 class Cmr:
-    def __init__(self, holdings: Holdings, faults: Faults, files_url: str) -> None:
-        self._holdings, self._faults, self._files_url = holdings, faults, files_url
+    def __init__(self, inventory: Inventory, faults: Faults, files_url: str) -> None:
+        self._inventory, self._faults, self._files_url = inventory, faults, files_url
 
     def answer(self, request: Request) -> Reply:
         query = {name.removesuffix("[]"): value for name, value in request.query.items()}
@@ -44,12 +44,14 @@ class Cmr:
         if request.path != "/search/granules.umm_json":
             return Reply.of(404, {"errors": ["There is no such route"]})
         try:
-            found = _matches(self._holdings.all() if is_ours else [], query)
+            found = _matches(self._inventory.all() if is_ours else [], query)
             return self._page(found, query, request.headers.get("cmr-search-after"))
         except (ValueError, KeyError, TypeError) as error:
             return Reply.of(400, {"errors": [f"Invalid parameter: {error}"]})
 
-    def _page(self, found: list[Holding], query: dict[str, str], cursor: str | None) -> Reply:
+    def _page(
+        self, found: list[InventoryEntry], query: dict[str, str], cursor: str | None
+    ) -> Reply:
         size, order = int(query.get("page_size", 10)), query.get("sort_key", "start_date")
         if not 0 <= size <= _MAX_PAGE_SIZE:
             raise ValueError(f"page_size must be a number between 0 and {_MAX_PAGE_SIZE}")
@@ -58,10 +60,10 @@ class Cmr:
         if self._faults.strikes(Fault.GARBLED_REPLY):
             return Reply.of(200, f'{{"hits": {len(found)}, "items": [{{"meta', _KIND)
 
-        def place(holding: Holding) -> list[Any]:
-            times = {"start_date": holding.start, "revision_date": holding.listed_at}
+        def place(entry: InventoryEntry) -> list[Any]:
+            times = {"start_date": entry.start, "revision_date": entry.listed_at}
             time_ms = round(times[order.lstrip("+-")].timestamp() * 1000)
-            return [_PROVIDER.lower(), -time_ms if order[0] == "-" else time_ms, holding.number]
+            return [_PROVIDER.lower(), -time_ms if order[0] == "-" else time_ms, entry.number]
 
         after = json.loads(cursor) if cursor else []
         page = sorted((each for each in found if place(each) > after), key=place)[:size]
@@ -71,23 +73,23 @@ class Cmr:
         headers = {"CMR-Search-After": json.dumps(place(page[-1]))} if page and has_cursor else {}
         return _results([self._granule(each) for each in page], len(found), headers)
 
-    def _granule(self, holding: Holding) -> dict[str, Any]:
-        name, url = holding.name, f"{self._files_url}/{holding.name}"
-        file: dict[str, Any] = {"Name": name, "Size": holding.size_bytes / 2**20, "SizeUnit": "MB"}
-        if holding.is_size_exact:
-            file["SizeInBytes"] = holding.size_bytes
-        if holding.checksum:
-            file["Checksum"] = dict(zip(("Algorithm", "Value"), holding.checksum, strict=True))
+    def _granule(self, entry: InventoryEntry) -> dict[str, Any]:
+        name, url = entry.name, f"{self._files_url}/{entry.name}"
+        file: dict[str, Any] = {"Name": name, "Size": entry.size_bytes / 2**20, "SizeUnit": "MB"}
+        if entry.is_size_exact:
+            file["SizeInBytes"] = entry.size_bytes
+        if entry.checksum:
+            file["Checksum"] = dict(zip(("Algorithm", "Value"), entry.checksum, strict=True))
         sidecar = {"Name": f"{name}.md5", "SizeInBytes": 34 + len(name)}
-        span = {"BeginningDateTime": _text(holding.start), "EndingDateTime": _text(holding.end)}
+        span = {"BeginningDateTime": _text(entry.start), "EndingDateTime": _text(entry.end)}
         return {
             "meta": {
                 "concept-type": "granule",
-                "concept-id": f"G{1_000_000_000 + holding.number}-{_PROVIDER}",
+                "concept-id": f"G{1_000_000_000 + entry.number}-{_PROVIDER}",
                 "collection-concept-id": _CONCEPT_ID,
                 "provider-id": _PROVIDER,
-                "revision-id": holding.revision,
-                "revision-date": _text(holding.listed_at),
+                "revision-id": entry.revision,
+                "revision-date": _text(entry.listed_at),
             },
             "umm": {
                 "GranuleUR": name.removesuffix(".nc"),
@@ -113,12 +115,12 @@ def _collection() -> dict[str, Any]:
     }
 
 
-def _matches(holdings: list[Holding], query: dict[str, str]) -> list[Holding]:
+def _matches(inventory: list[InventoryEntry], query: dict[str, str]) -> list[InventoryEntry]:
     first, last = (_time(text) for text in query.get("temporal", ",").split(","))
     since = _time(query.get("updated_since", ""))
     return [
         each
-        for each in holdings
+        for each in inventory
         if (not first or each.end >= first)
         and (not last or each.start <= last)
         and (not since or each.listed_at >= since)

@@ -13,7 +13,7 @@ from floodglint.common.formats.granule import parse_granule_name
 
 
 @dataclass(frozen=True)
-class Holding:
+class InventoryEntry:
     name: str
     locate: Callable[[], Path]
     """Where its bytes are. It may make them first."""
@@ -36,26 +36,26 @@ class Holding:
         return self.start.replace(hour=23, minute=59, second=59)
 
 
-class Holdings:
+class Inventory:
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._by_name: dict[str, Holding] = {}
+        self._by_name: dict[str, InventoryEntry] = {}
 
-    def put(self, holding: Holding) -> None:
+    def put(self, entry: InventoryEntry) -> None:
         """A name that is there already gets a new revision."""
-        _ = holding.start
+        _ = entry.start
         with self._lock:
-            held = self._by_name.get(holding.name)
-            self._by_name[holding.name] = replace(
-                holding,
+            held = self._by_name.get(entry.name)
+            self._by_name[entry.name] = replace(
+                entry,
                 number=held.number if held else len(self._by_name) + 1,
                 revision=held.revision + 1 if held else 1,
             )
 
-    def get(self, name: str) -> Holding | None:
+    def get(self, name: str) -> InventoryEntry | None:
         return self._by_name.get(name)
 
-    def all(self) -> list[Holding]:
+    def all(self) -> list[InventoryEntry]:
         with self._lock:
             return list(self._by_name.values())
 

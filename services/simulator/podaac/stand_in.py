@@ -10,7 +10,7 @@ from typing import Final, Self
 from floodglint.services.simulator.podaac.cmr import Cmr
 from floodglint.services.simulator.podaac.faults import Fault, Faults
 from floodglint.services.simulator.podaac.gateway import FILES_PATH, Gateway
-from floodglint.services.simulator.podaac.inventory import Holding, Holdings, digest_of
+from floodglint.services.simulator.podaac.inventory import Inventory, InventoryEntry, digest_of
 from floodglint.services.simulator.podaac.storage import Storage
 from floodglint.services.simulator.podaac.web import Reply, Request, Server
 
@@ -23,7 +23,7 @@ class StandIn:
     def __init__(self, port: int = 0) -> None:
         """`port` is the catalogue's. 0 is any free one."""
         self._port = port
-        self._holdings, self._faults = Holdings(), Faults()
+        self._inventory, self._faults = Inventory(), Faults()
         self._urls: dict[str, str] = {}
         self._gateway = Gateway(self._faults, self._urls.__getitem__)
         self._log: deque[Request] = deque(maxlen=_KEPT_REQUESTS)
@@ -38,10 +38,10 @@ class StandIn:
                 server = stack.enter_context(Server(host, answer, self._log.append, port))
                 self._urls[host] = server.url
 
-            serve("storage", Storage(self._holdings, self._faults, self.signature).answer)
+            serve("storage", Storage(self._inventory, self._faults, self.signature).answer)
             serve("login", self._gateway.login)
             serve("archive", self._gateway.archive)
-            cmr = Cmr(self._holdings, self._faults, self._urls["archive"] + FILES_PATH)
+            cmr = Cmr(self._inventory, self._faults, self._urls["archive"] + FILES_PATH)
             serve("catalogue", cmr.answer, self._port)
             self._closing = stack.pop_all()
         return self
@@ -74,8 +74,8 @@ class StandIn:
 
         It is served from where it lies. `checksum` is MD5, SHA-256, SHA-512 or None.
         """
-        self._holdings.put(
-            Holding(
+        self._inventory.put(
+            InventoryEntry(
                 name=path.name,
                 locate=lambda: path,
                 listed_at=listed_at or datetime.now(UTC),
@@ -89,8 +89,8 @@ class StandIn:
         self, name: str, make: Callable[[], Path], *, listed_at: datetime, rough_bytes: int
     ) -> None:
         """List a file that is made only when it is asked for. `make` is called for each request."""
-        self._holdings.put(
-            Holding(name, make, listed_at, rough_bytes, is_size_exact=False, checksum=None)
+        self._inventory.put(
+            InventoryEntry(name, make, listed_at, rough_bytes, is_size_exact=False, checksum=None)
         )
 
     def fail(

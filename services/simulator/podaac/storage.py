@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Final
 
 from floodglint.services.simulator.podaac.faults import Fault, Faults
-from floodglint.services.simulator.podaac.inventory import Holdings, digest_of
+from floodglint.services.simulator.podaac.inventory import Inventory, digest_of
 from floodglint.services.simulator.podaac.web import Reply, Request
 
 _PIECE_BYTES: Final = 2**18
@@ -17,8 +17,8 @@ _SLOW_PAUSE_S: Final = 0.02
 
 
 class Storage:
-    def __init__(self, holdings: Holdings, faults: Faults, signature: str) -> None:
-        self._holdings, self._faults, self._signature = holdings, faults, signature
+    def __init__(self, inventory: Inventory, faults: Faults, signature: str) -> None:
+        self._inventory, self._faults, self._signature = inventory, faults, signature
 
     def answer(self, request: Request) -> Reply:
         name, strikes = request.name, self._faults.strikes
@@ -26,8 +26,8 @@ class Storage:
             return _error(400, "Only one auth mechanism allowed")
         if request.query.get("Signature") != self._signature or strikes(Fault.EXPIRED_URL, name):
             return _error(403, "Request has expired")
-        holding = self._holdings.get(name)
-        if holding is None or not (path := holding.locate()).exists():
+        entry = self._inventory.get(name)
+        if entry is None or not (path := entry.locate()).exists():
             return _error(404, "The specified key does not exist")
 
         status = path.stat()

@@ -11,7 +11,7 @@ from floodglint.common.alerting.links import Links
 from floodglint.common.alerting.messages import Messages
 from floodglint.schemas.settings import Settings
 from floodglint.schemas.subscriptions import Interest
-from floodglint.services.api.sample_alert import trial_alert
+from floodglint.services.api.sample_alert import sample_alert
 from tests.support.alerts import raise_alert
 from tests.support.shared import shared
 
@@ -42,7 +42,7 @@ def test_cap_passes_the_official_schema(monitor, messages):
         raise_alert(monitor, "b", mode="replay", **FIJI),
         raise_alert(monitor, "b", "ended", mode="simulated"),
     ]
-    trial = trial_alert(None, datetime.now(UTC))
+    trial = sample_alert(None, datetime.now(UTC))
     cap = Interest(name="x", format="cap")
     tested = messages.for_subscriber(cap, trial, is_first=True, is_test=True).body
     assert field(tested, "status") == "Test"

@@ -10,7 +10,7 @@ from floodglint.common.store import subscriptions as subscription_store
 from floodglint.common.store.deliveries import DeliveryStore, Move
 from floodglint.common.store.subscriptions import SubscriptionStore
 from floodglint.schemas.deliveries import Delivery
-from floodglint.schemas.subscriptions import Following, Origin, Subscription
+from floodglint.schemas.subscriptions import Cursor, Origin, Subscription
 
 RECORD = record_of(Subscription(name="x", url="https://a.test"), Origin.COMMAND, "x")
 
@@ -29,7 +29,7 @@ def queue(state, *events):
         )
         for position, event_id in enumerate(events)
     ]
-    move = Move(RECORD.id, subscriptions.following()[RECORD.id], Following(position=99), deliveries)
+    move = Move(RECORD.id, subscriptions.following()[RECORD.id], Cursor(position=99), deliveries)
     store = DeliveryStore(state)
     assert store.route([move])
     assert not store.route([move])

@@ -3,7 +3,7 @@ from pydantic import ValidationError
 
 from floodglint.common.errors import NotFoundError, SettingsError
 from floodglint.schemas.subscriptions import SubscriptionRequest
-from floodglint.services.api.subscription_manager import AlertDesk
+from floodglint.services.api.subscription_manager import SubscriptionManager
 from tests.support.alerts import configured, raise_alert
 from tests.support.receiver import SECRET, Receiver
 
@@ -13,24 +13,29 @@ def request(**fields):
 
 
 def test_nothing_shown_holds_a_secret(monitor):
-    desk = AlertDesk(monitor)
+    manager = SubscriptionManager(monitor)
     url = "https://me:hunter2@hooks.test:8443/hunter2?hunter2"
-    made = desk.subscribe(request(url=url, secret=SECRET), trusted=False)
+    made = manager.subscribe(request(url=url, secret=SECRET), trusted=False)
     assert (made.receiver, made.origin) == ("https://hooks.test:8443", "api")
-    for view in (made, desk.subscription(made.id), desk.enable(made.id), *desk.subscriptions()):
+    for view in (
+        made,
+        manager.subscription(made.id),
+        manager.enable(made.id),
+        *manager.subscriptions(),
+    ):
         assert "hunter2" not in view.model_dump_json()
         assert SECRET not in view.model_dump_json()
 
 
 def test_a_secret_that_is_made_is_shown_once_and_signs_the_test_alert(monitor):
-    desk = AlertDesk(configured(monitor, notify={"allow_private_urls": True}))
+    manager = SubscriptionManager(configured(monitor, notify={"allow_private_urls": True}))
     with Receiver() as receiver:
-        made = desk.subscribe(request(url=receiver.url, bbox="90,23,91,24.5"), trusted=False)
-        assert desk.test(made.id).status == 401
+        made = manager.subscribe(request(url=receiver.url, bbox="90,23,91,24.5"), trusted=False)
+        assert manager.test(made.id).status == 401
         receiver.secret = made.secret
-        assert desk.test(made.id).delivered
-        assert "private" in AlertDesk(monitor).test(made.id).cause
-    assert made.secret not in desk.subscription(made.id).model_dump_json()
+        assert manager.test(made.id).delivered
+        assert "private" in SubscriptionManager(monitor).test(made.id).cause
+    assert made.secret not in manager.subscription(made.id).model_dump_json()
     (data,) = (each["data"] for each in receiver.alerts)
     assert (data["is_test"], data["mode"]) == (True, "simulated")
     assert data["headline"].startswith("[Test] New flood near Dhaka")
@@ -39,11 +44,11 @@ def test_a_secret_that_is_made_is_shown_once_and_signs_the_test_alert(monitor):
 
 @pytest.mark.parametrize("host", ["localhost", "a.LOCALHOST.", "127.0.0.1", "[::1]", "0x7f.1"])
 def test_a_plainly_private_url_is_only_the_operators_to_give(monitor, host):
-    desk = AlertDesk(monitor)
+    manager = SubscriptionManager(monitor)
     with pytest.raises(SettingsError, match="allow_private_urls"):
-        desk.subscribe(request(url=f"http://{host}/x"), trusted=False)
-    assert desk.subscriptions() == []
-    desk.subscribe(request(url=f"http://{host}/x"), trusted=True)
+        manager.subscribe(request(url=f"http://{host}/x"), trusted=False)
+    assert manager.subscriptions() == []
+    manager.subscribe(request(url=f"http://{host}/x"), trusted=True)
 
 
 @pytest.mark.parametrize(
@@ -66,7 +71,7 @@ def test_a_plainly_private_url_is_only_the_operators_to_give(monitor, host):
 )
 def test_bad_requests_are_refused_without_repeating_secrets(monitor, fields):
     with pytest.raises((ValidationError, SettingsError)) as raised:
-        AlertDesk(monitor).subscribe(request(**fields), trusted=False)
+        SubscriptionManager(monitor).subscribe(request(**fields), trusted=False)
     error = raised.value
     said = error.errors(include_input=False) if isinstance(error, ValidationError) else error
     assert "hunter2" not in str(said)
@@ -77,12 +82,12 @@ def test_bad_requests_are_refused_without_repeating_secrets(monitor, fields):
 )
 def test_unknown_ids_are_not_found(monitor, verb):
     with pytest.raises(NotFoundError):
-        getattr(AlertDesk(monitor), verb)("\ud800*")
+        getattr(SubscriptionManager(monitor), verb)("\ud800*")
 
 
 def test_alerts_are_found_by_id_as_they_come(monitor):
-    desk = AlertDesk(monitor)
+    manager = SubscriptionManager(monitor)
     first = raise_alert(monitor, "a")
-    assert desk.alert("a1") == first
+    assert manager.alert("a1") == first
     second = raise_alert(monitor, "b")
-    assert (desk.alert("b1"), desk.alert("a1")) == (second, first)
+    assert (manager.alert("b1"), manager.alert("a1")) == (second, first)

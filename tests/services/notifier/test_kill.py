@@ -5,7 +5,7 @@ import subprocess
 from contextlib import contextmanager
 from itertools import groupby
 
-from floodglint.services.api.subscription_manager import AlertDesk
+from floodglint.services.api.subscription_manager import SubscriptionManager
 from tests.support.alerts import raise_alert
 from tests.support.command import COMMAND, environment
 from tests.support.receiver import HANG_UP, SECRET, STALL, Receiver
@@ -33,11 +33,11 @@ def killed_at_the_end(monitor, receiver):
 
 
 def test_nothing_is_lost_or_reordered_across_failures_and_kills(monitor):
-    desk = AlertDesk(monitor)
+    manager = SubscriptionManager(monitor)
     with Receiver() as receiver:
         # Killed in the middle of a request, whose fate it never learns.
         with killed_at_the_end(monitor, receiver):
-            eventually(desk.subscriptions)
+            eventually(manager.subscriptions)
             receiver.answer_next(200, 500, HANG_UP, STALL)
             raise_alert(monitor, "a")
             raise_alert(monitor, "a", "grew")
@@ -48,13 +48,13 @@ def test_nothing_is_lost_or_reordered_across_failures_and_kills(monitor):
         # Killed with retries waiting.
         receiver.answer = 503
         with killed_at_the_end(monitor, receiver):
-            eventually(lambda: sum(d.attempts > 2 for d in desk.deliveries()) == 2)
+            eventually(lambda: sum(d.attempts > 2 for d in manager.deliveries()) == 2)
         raise_alert(monitor, "b", "ended")
 
         receiver.answer = 200
         with killed_at_the_end(monitor, receiver):
             receiver.wait_for(5)
-            eventually(lambda: not desk.deliveries())
+            eventually(lambda: not manager.deliveries())
 
     assert all(request.is_verified for request in receiver.requests)
     accepted = [request.id for request in receiver.accepted]

@@ -15,7 +15,7 @@ from floodglint.common.store.deliveries import DeliveryStore
 from floodglint.common.store.state import State
 from floodglint.schemas.status import DeliveryStatus
 from floodglint.schemas.subscriptions import Subscription
-from floodglint.services.api.subscription_manager import AlertDesk, ConflictError
+from floodglint.services.api.subscription_manager import ConflictError, SubscriptionManager
 from floodglint.services.notifier.service import Notifier
 from tests.support.alerts import configured, notifying, raise_alert
 from tests.support.receiver import DRIBBLE, HANG_UP, SECRET, STALL, Answer, Receiver
@@ -121,41 +121,41 @@ def test_retry_after_holds_back_everything_for_that_receiver(monitor, receiver):
         raise_alert(monitor, "a")
         raise_alert(monitor, "b")
         receiver.wait_for(2)
-    refused, following, _ = receiver.requests
-    assert following.time - refused.time > 0.99
+    refused, cursor, _ = receiver.requests
+    assert cursor.time - refused.time > 0.99
 
 
 def test_gone_disables_a_subscription_and_enabling_it_loses_nothing(monitor, receiver):
-    desk = AlertDesk(monitor)
+    manager = SubscriptionManager(monitor)
     with notifying(monitor, subscriptions=[table(receiver)]) as notifier:
         receiver.answer_next(410)
         raise_alert(monitor, "a")
-        eventually(lambda: any(each.attempts for each in desk.deliveries()))
+        eventually(lambda: any(each.attempts for each in manager.deliveries()))
         raise_alert(monitor, "a", "ended")
         assert notifier.is_settled()
         assert status(monitor) == DeliveryStatus(
             subscriptions=1, disabled_subscriptions=1, failed=1
         )
-        (subscription,), (delivery,) = desk.subscriptions(), desk.deliveries()
+        (subscription,), (delivery,) = manager.subscriptions(), manager.deliveries()
         assert "410 Gone" in subscription.disabled
         with pytest.raises(ConflictError, match="enable it first"):
-            desk.resend(delivery.id)
+            manager.resend(delivery.id)
 
-        desk.enable(subscription.id)
+        manager.enable(subscription.id)
         eventually(notifier.is_settled)
     assert ids(receiver.requests) == ["a1", "a1", "a2"]
     assert status(monitor) == DeliveryStatus(subscriptions=1)
 
 
 def test_what_is_given_up_on_is_listed_and_can_be_sent_again(monitor, receiver, caplog):
-    desk, receiver.answer = AlertDesk(monitor), 500
+    manager, receiver.answer = SubscriptionManager(monitor), 500
     counted = ("floodglint_delivery_attempts_total", {"result": "failed"})
     before = REGISTRY.get_sample_value(*counted) or 0
     with notifying(monitor, [receiver.url], notify={"retry_for_s": 0}) as notifier:
         raise_alert(monitor, "a")
         raise_alert(monitor, "a", "grew")
         eventually(notifier.is_settled)
-        assert [(d.alert_id, d.has_failed, d.attempts) for d in desk.deliveries()] == [
+        assert [(d.alert_id, d.has_failed, d.attempts) for d in manager.deliveries()] == [
             ("a1", True, 3),
             ("a2", True, 3),
         ]
@@ -164,10 +164,10 @@ def test_what_is_given_up_on_is_listed_and_can_be_sent_again(monitor, receiver, 
             "2 failed. See `floodglint deliveries list`."
         )
         receiver.answer = 200
-        assert desk.resend_failed() == 2
+        assert manager.resend_failed() == 2
         eventually(notifier.is_settled)
     assert ids(receiver.accepted) == ["a1", "a2"]
-    assert desk.deliveries() == []
+    assert manager.deliveries() == []
     assert REGISTRY.get_sample_value(*counted) == before + 2
     last = [record for record in caplog.records if record.levelno == logging.WARNING][-1]
     assert (last.alert_id, last.attempt, last.status, last.result) == ("a2", 3, 500, "failed")
@@ -220,29 +220,32 @@ def test_a_subscription_that_is_added_while_it_runs_is_served(monitor, receiver)
     with notifying(monitor):
         raise_alert(monitor, "before")
         request = Subscription(**table(receiver, format="cap"))
-        receiver.secret = AlertDesk(monitor).subscribe(request, trusted=True).secret
+        receiver.secret = SubscriptionManager(monitor).subscribe(request, trusted=True).secret
         raised = raise_alert(monitor, "a")
         (request,) = receiver.wait_for(1)
     assert request.headers["content-type"] == "application/cap+xml"
-    assert request.body == AlertDesk(monitor).messages.cap(raised)
+    assert request.body == SubscriptionManager(monitor).messages.cap(raised)
 
 
 def test_the_settings_file_is_followed_and_dropping_a_table_loses_no_alert(monitor, receiver):
-    desk, tables = AlertDesk(monitor), [table(receiver), table(receiver, "idle", min_area_km2=9e9)]
+    manager, tables = (
+        SubscriptionManager(monitor),
+        [table(receiver), table(receiver, "idle", min_area_km2=9e9)],
+    )
     with notifying(monitor, subscriptions=tables):
         receiver.answer = 500
         raise_alert(monitor, "a")
         eventually(lambda: receiver.requests)
     with notifying(monitor) as notifier:
         eventually(notifier.is_settled)
-    assert [(each.name, each.disabled) for each in desk.subscriptions()] == [
+    assert [(each.name, each.disabled) for each in manager.subscriptions()] == [
         ("ops", "it is no longer in the settings file")
     ]
 
     with Receiver() as moved, notifying(monitor, subscriptions=[table(moved)]):
         assert ids(moved.wait_for(1)) == ["a1"]
     with pytest.raises(ConflictError, match="remove it there"):
-        desk.remove(desk.subscriptions()[0].id)
+        manager.remove(manager.subscriptions()[0].id)
 
 
 def test_without_a_secret_one_is_made_and_kept_in_the_data_directory(monitor, receiver, caplog):

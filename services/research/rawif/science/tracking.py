@@ -1,4 +1,4 @@
-"""Holding a coherent signal in closed loop, and reading its navigation bits.
+"""InventoryEntry a coherent signal in closed loop, and reading its navigation bits.
 
 The carrier loop is a third-order PLL assisted by a second-order FLL, with the customary
 coefficients of Ward's design. The paper gives no bandwidths.

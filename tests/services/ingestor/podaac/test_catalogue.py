@@ -145,9 +145,9 @@ def test_a_wrong_collection_or_address_says_which_setting_to_mend(stand_in, tmp_
 def test_one_bad_record_is_reported_and_hides_no_other(stand_in, catalogue, monkeypatch, caplog):
     names, make = list_names(stand_in, 3), cmr.Cmr._granule
 
-    def second_has_no_address(self, holding):
-        record = make(self, holding)
-        if holding.name == names[1]:
+    def second_has_no_address(self, entry):
+        record = make(self, entry)
+        if entry.name == names[1]:
             record["umm"]["RelatedUrls"].pop()
         return record
 

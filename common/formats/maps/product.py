@@ -17,7 +17,7 @@ SIMULATED_NOTICE: Final = "SIMULATED DATA: nothing here was observed"
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class MapProduct:
     title: str
     grid: Grid
     layers: Mapping[str, NDArray[Any]]

@@ -15,8 +15,8 @@ from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.deliveries import Claim, DeliveryStore, Verdict
 from floodglint.common.store.subscriptions import SubscriptionStore
 from floodglint.schemas.deliveries import Outcome
+from floodglint.services.notifier.registry import Subscriber
 from floodglint.services.notifier.retries import retry_pause_s
-from floodglint.services.notifier.roster import Subscriber
 
 _log = logging.getLogger(__name__)
 _ATTEMPTS = Counter("floodglint_delivery_attempts", "Attempts to deliver an alert", ["result"])
@@ -36,7 +36,7 @@ class _Attempt:
     """Set by the attempt's thread, which touches nothing else."""
 
 
-class Courier:
+class Dispatcher:
     """Only the notifier's thread calls it, so all use of Redis shares that thread's retries."""
 
     def __init__(self, monitor: Monitor) -> None:
@@ -50,7 +50,7 @@ class Courier:
 
     def start(self, subscriber: Subscriber) -> None:
         """Begin the subscriber's next delivery, if one is due and nobody is sending to it."""
-        record = subscriber.audience.record
+        record = subscriber.alert_filter.record
         if record.id in self._attempts:
             return
         if (claim := self._deliveries.claim(record.id, self._settings.lease_s)) is None:
@@ -92,13 +92,15 @@ class Courier:
         outcome = Outcome(delivered=False, cause="the notifier could not make the request")
         try:
             with _ATTEMPT_SECONDS.time():
-                outcome = post(to.url, message, to.key, to.audience.record.origin, self._settings)
+                outcome = post(
+                    to.url, message, to.key, to.alert_filter.record.origin, self._settings
+                )
         finally:
             attempt.outcome = outcome
             self._answered.set()
 
     def _finish(self, attempt: _Attempt, outcome: Outcome) -> None:
-        record, now = attempt.subscriber.audience.record, datetime.now(UTC)
+        record, now = attempt.subscriber.alert_filter.record, datetime.now(UTC)
         before = attempt.claim.delivery
         delivery = before.model_copy(
             update={"attempts": before.attempts + 1, "last_attempt": now, "cause": outcome.cause}

@@ -21,7 +21,7 @@ from floodglint.schemas.subscriptions import (
     SubscriptionRecord,
     signing_key,
 )
-from floodglint.services.notifier.routing import Audience
+from floodglint.services.notifier.routing import AlertFilter
 
 _log = logging.getLogger(__name__)
 
@@ -30,12 +30,12 @@ _RETIRED: Final = "it is no longer in the settings file"
 
 @dataclass(frozen=True)
 class Subscriber:
-    audience: Audience
+    alert_filter: AlertFilter
     url: str = field(repr=False)
     key: bytes = field(repr=False)
 
 
-class Roster:
+class SubscriberRegistry:
     """Making one checks the settings and reads their polygon files, but does not use Redis."""
 
     def __init__(self, monitor: Monitor, webhooks: Sequence[str]) -> None:
@@ -67,7 +67,7 @@ class Roster:
         disabled = self._store.disabled()
         return {
             record.id: Subscriber(
-                Audience(record, max_age_days),
+                AlertFilter(record, max_age_days),
                 url,
                 signing_key(record.secret) if record.secret else self._monitor_key,
             )

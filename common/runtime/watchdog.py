@@ -5,7 +5,7 @@ import threading
 from floodglint.common.runtime.monitor import Monitor
 
 
-class Keeper:
+class Watchdog:
     """Restarts an embedded server that has died, and notices a Redis that has been replaced."""
 
     name = "store"
