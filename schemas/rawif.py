@@ -7,7 +7,7 @@ from pydantic import Field
 from floodglint.schemas.base import Model
 
 
-class Detector(Model):
+class BoundarySettings(Model):
     """How DDMs are made and classed. The defaults are from Zhang et al. 2024, or say why not."""
 
     integration_ms: Literal[100, 500, 1000] = 100

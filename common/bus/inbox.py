@@ -10,7 +10,7 @@ from typing import Final, Generic, TypeAlias, TypeVar
 from prometheus_client import Counter
 from pydantic import ValidationError
 
-from floodglint.common.bus.interface import MAX_MESSAGE_BYTES, Bus, Delivery, Topic
+from floodglint.common.bus.interface import MAX_MESSAGE_BYTES, Bus, BusMessage, Topic
 from floodglint.common.errors import RetryableError, explain
 from floodglint.schemas.messages import DeadLetter
 
@@ -34,7 +34,7 @@ class Inbox(Generic[Message]):
     ) -> None:
         self._bus, self._topic, self._decode, self._limit = bus, topic, decode, limit
         self._consumer = bus.consumer(topic, group)
-        self._unfinished: list[Delivery] = []
+        self._unfinished: list[BusMessage] = []
 
     @contextmanager
     def take(self, wait_s: float) -> Iterator[list[Message]]:

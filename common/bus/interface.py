@@ -19,7 +19,7 @@ class Topic(StrEnum):
 
 
 @dataclass(frozen=True)
-class Delivery:
+class BusMessage:
     value: bytes
     receipt: tuple[int, int]
     """Where it lies on its topic, in the back end's own terms."""
@@ -28,10 +28,10 @@ class Delivery:
 class Consumer(Protocol):
     """One member of a group. Failures to reach the server are RetryableErrors."""
 
-    def poll(self, limit: int, wait_s: float) -> list[Delivery]:
+    def poll(self, limit: int, wait_s: float) -> list[BusMessage]:
         """The next messages, waiting for the first. Those of a member that died come again."""
 
-    def commit(self, deliveries: Sequence[Delivery]) -> None:
+    def commit(self, deliveries: Sequence[BusMessage]) -> None:
         """Record that everything the last poll gave has been dealt with."""
 
     def keep_alive(self) -> None:

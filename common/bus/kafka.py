@@ -10,7 +10,7 @@ from typing import Any, Final
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from kafka.structs import OffsetAndMetadata, TopicPartition
 
-from floodglint.common.bus.interface import Delivery, Topic, check_size
+from floodglint.common.bus.interface import BusMessage, Topic, check_size
 from floodglint.common.errors import RetryableError, SettingsError
 from floodglint.schemas.connections import KafkaSettings
 
@@ -131,19 +131,19 @@ class _KafkaConsumer:
         self._connect, self._topic, self._bootstrap = connect, topic, bootstrap
         self._consumer: Any = None
 
-    def poll(self, limit: int, wait_s: float) -> list[Delivery]:
+    def poll(self, limit: int, wait_s: float) -> list[BusMessage]:
         with self._reconnecting():
             if self._consumer is None:
                 self._consumer = self._connect()
             self._consumer.resume(*self._consumer.paused())
             fetched = self._consumer.poll(timeout_ms=round(wait_s * 1000), max_records=limit)
         return [
-            Delivery(record.value or b"", (record.partition, record.offset))
+            BusMessage(record.value or b"", (record.partition, record.offset))
             for records in fetched.values()
             for record in records
         ]
 
-    def commit(self, deliveries: Sequence[Delivery]) -> None:
+    def commit(self, deliveries: Sequence[BusMessage]) -> None:
         if self._consumer is None:
             return
         assigned = self._consumer.assignment()

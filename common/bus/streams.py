@@ -8,7 +8,7 @@ from typing import Any, Final
 
 import redis
 
-from floodglint.common.bus.interface import Delivery, Topic, check_size
+from floodglint.common.bus.interface import BusMessage, Topic, check_size
 from floodglint.common.errors import RetryableError
 from floodglint.common.store.state import State
 
@@ -60,7 +60,7 @@ class _StreamsConsumer:
         self._held: list[bytes] = []
         self._next_claim = 0.0
 
-    def poll(self, limit: int, wait_s: float) -> list[Delivery]:
+    def poll(self, limit: int, wait_s: float) -> list[BusMessage]:
         try:
             entries = self._claim(limit) or self._read(limit, wait_s)
         except redis.ResponseError as error:
@@ -71,9 +71,9 @@ class _StreamsConsumer:
                 self._redis.xgroup_create(self._stream, self._group, "0", mkstream=True)
             entries = self._read(limit, wait_s)
         self._held += [entry_id for entry_id, _ in entries]
-        return [Delivery(fields.get(b"value", b""), _position(i)) for i, fields in entries]
+        return [BusMessage(fields.get(b"value", b""), _position(i)) for i, fields in entries]
 
-    def commit(self, deliveries: Sequence[Delivery]) -> None:
+    def commit(self, deliveries: Sequence[BusMessage]) -> None:
         self._redis.xack(self._stream, self._group, *(b"%d-%d" % d.receipt for d in deliveries))
         self._held = []
         # At once, or a replay would hold every sample twice: in the stream and in the window.

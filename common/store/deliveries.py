@@ -50,7 +50,7 @@ class Move:
 
 
 @dataclass(frozen=True)
-class Claim:
+class DeliveryClaim:
     """The right to attempt a delivery, while its lease lasts."""
 
     delivery: Delivery
@@ -107,13 +107,13 @@ class DeliveryStore:
         """Make a failed or waiting delivery due now. False if it is neither any more."""
         return bool(self._change("resend", delivery.subscription_id, *_queued(delivery)))
 
-    def claim(self, subscription_id: str, lease_s: float) -> Claim | None:
+    def claim(self, subscription_id: str, lease_s: float) -> DeliveryClaim | None:
         """The subscription's next delivery, unless none is due or another notifier is sending."""
         token = secrets.token_hex(8)
         text = self._change("claim", subscription_id, token, _ms(lease_s))
-        return Claim(Delivery.model_validate_json(text), token) if text else None
+        return DeliveryClaim(Delivery.model_validate_json(text), token) if text else None
 
-    def renew(self, claims: Iterable[Claim], lease_s: float) -> None:
+    def renew(self, claims: Iterable[DeliveryClaim], lease_s: float) -> None:
         """Let leases run for so long from now. 0 gives them up."""
         pipeline = self._redis.pipeline(transaction=False)
         for claim in claims:
@@ -121,7 +121,9 @@ class DeliveryStore:
             self._change("renew", subscription_id, claim.token, _ms(lease_s), pipeline=pipeline)
         pipeline.execute()
 
-    def finish(self, claim: Claim, verdict: Verdict, pause_s: float = 0, hold_s: float = 0) -> bool:
+    def finish(
+        self, claim: DeliveryClaim, verdict: Verdict, pause_s: float = 0, hold_s: float = 0
+    ) -> bool:
         """Store how an attempt went. False, with nothing stored, if the lease has passed on.
 
         A retry waits for `pause_s`, and everything for the subscription waits for `hold_s`.

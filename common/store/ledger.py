@@ -35,7 +35,7 @@ _BATCH: Final = 500
 
 
 @dataclass(frozen=True)
-class Claim:
+class FileClaim:
     file: WantedFile
     stored: bytes
     lease: Lease
@@ -80,20 +80,20 @@ class Ledger:
         due = self._announce(time.time(), _AHEAD, round(self._lease_s * 1500), _BACKFILL_RANK)
         return [each.decode() for each in due]
 
-    def claim(self, file_id: str) -> Claim | None:
+    def claim(self, file_id: str) -> FileClaim | None:
         """None if there is nothing to do for it now. Otherwise renew the lease, and settle it."""
         lease = Lease(self._state, f"ledger:claim:{file_id}", self._lease_s)
         if not (reply := self._claim(file_id, lease.owner, lease.term_ms, _BACKFILL_RANK)):
             return None
         stored, starts, attempts = reply
         file = WantedFile.model_validate_json(stored)
-        return Claim(file, stored, lease, int(starts) - 1, int(attempts))
+        return FileClaim(file, stored, lease, int(starts) - 1, int(attempts))
 
-    def settle(self, claim: Claim, outcome: Literal["done", "gone", "untouched"]) -> None:
+    def settle(self, claim: FileClaim, outcome: Literal["done", "gone", "untouched"]) -> None:
         """A file that is `gone` is forgotten. One that is `untouched` is ready for anyone again."""
         self._end(claim, outcome, "", "")
 
-    def fail(self, claim: Claim, cause: str, retry_in_s: float | None) -> None:
+    def fail(self, claim: FileClaim, cause: str, retry_in_s: float | None) -> None:
         """Without `retry_in_s`, it is not read again until it changes or is queued by hand."""
         self._end(claim, "failed", cause, "" if retry_in_s is None else time.time() + retry_in_s)
 
@@ -157,7 +157,7 @@ class Ledger:
             columns = pipeline.execute()
         return [_open_file(*row) for row in zip(*columns, strict=True) if row[0]]
 
-    def _end(self, claim: Claim, outcome: str, cause: str, retry_at: float | str) -> None:
+    def _end(self, claim: FileClaim, outcome: str, cause: str, retry_at: float | str) -> None:
         file, owner = claim.file, claim.lease.owner
         facts = (time.time(), claim.attempts + 1, cause, retry_at)
         self._settle(file.id, owner, claim.stored, _rank(file), outcome, *facts)

@@ -58,9 +58,9 @@ def simulate(
     """
     from floodglint.services.simulator.rawif.files import write_files
     from floodglint.services.simulator.rawif.receiver import frame_count, frames
-    from floodglint.services.simulator.rawif.scene import Scene
+    from floodglint.services.simulator.rawif.scene import CaptureScene
 
-    scene = Scene(seconds=seconds, seed=seed)
+    scene = CaptureScene(seconds=seconds, seed=seed)
     made = console.progress(frames(scene), "Simulating", frame_count(scene))
     print(*write_files(folder, scene, made), sep="\n")
 

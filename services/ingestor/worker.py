@@ -15,7 +15,7 @@ from floodglint.common.errors import BadFileError, RetryableError, SkipError
 from floodglint.common.phrases import counted, duration
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.feed import Feed
-from floodglint.common.store.ledger import Claim, Ledger
+from floodglint.common.store.ledger import FileClaim, Ledger
 from floodglint.schemas.ingest import FileDue, FolderFile, Granule, WantedFile
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.stored import ArchiveEntry
@@ -66,7 +66,7 @@ class Worker:
         self._fetcher = Fetcher(podaac, monitor.directory, intake)
         decode = one_by_one(FileDue.model_validate_json)
         self._inbox = Inbox(monitor.bus, Topic.FILES, self.name, decode, limit=1)
-        self.claim: Claim | None = None
+        self.claim: FileClaim | None = None
         """The file in hand, whose lease must be kept renewed."""
         self.has_started = False
         self._has_fetched = False
@@ -113,7 +113,7 @@ class Worker:
             self._podaac.check_room(self._needed_bytes)
             self._needed_bytes = None
 
-    def _work_on(self, claim: Claim) -> None:
+    def _work_on(self, claim: FileClaim) -> None:
         file, began = claim.file, time.monotonic()
         try:
             if claim.deaths >= _MAX_DEATHS:
@@ -153,7 +153,7 @@ class Worker:
             _log.warning("%s is simulated, so maps and alerts will say so from now on", file.name)
         return entry
 
-    def _finish(self, claim: Claim, entry: ArchiveEntry, seconds: float) -> None:
+    def _finish(self, claim: FileClaim, entry: ArchiveEntry, seconds: float) -> None:
         file, origin = claim.file, claim.file.origin
         if file.is_timed:
             listed_at = origin.listed_at if isinstance(origin, Granule) else origin.changed_at
@@ -164,7 +164,7 @@ class Worker:
         facts = {"file": file.name, "samples": entry.kept, "seconds": round(seconds, 3)}
         _log.info("%s gave %s", file.name, counted(entry.kept, "sample"), extra=facts)
 
-    def _fail_for_good(self, claim: Claim, error: BadFileError) -> None:
+    def _fail_for_good(self, claim: FileClaim, error: BadFileError) -> None:
         file = claim.file
         if isinstance(file.origin, FolderFile) and not Path(file.origin.path).exists():
             self._ledger.settle(claim, "gone")
@@ -174,7 +174,7 @@ class Worker:
         _FILES.labels("failed").inc()
         _log.error("%s", error, extra={"file": file.name})
 
-    def _put_off(self, claim: Claim, error: UnavailableError | BadTransferError) -> None:
+    def _put_off(self, claim: FileClaim, error: UnavailableError | BadTransferError) -> None:
         wait_s = min(_FIRST_WAIT_S * 2 ** min(claim.attempts, 20), _LONGEST_WAIT_S)
         wait_s = max(wait_s, error.retry_after_s if isinstance(error, UnavailableError) else 0)
         self._ledger.fail(claim, str(error), wait_s)

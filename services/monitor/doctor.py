@@ -23,8 +23,8 @@ from floodglint.common.store.state import State
 from floodglint.schemas.settings import Settings
 from floodglint.services.ingestor.podaac.checks import check_catalogue, check_credentials
 
-Outcome: TypeAlias = Literal["ok", "warning", "failed", "skipped"]
-Verdict: TypeAlias = tuple[Outcome, str]
+CheckResult: TypeAlias = Literal["ok", "warning", "failed", "skipped"]
+Verdict: TypeAlias = tuple[CheckResult, str]
 
 _WHOLE_FILE_BYTES: Final = 1_500_000_000
 """A Level 1 file is about 1.1 GB, and is fetched whole where Range is not honoured."""
@@ -33,7 +33,7 @@ _WHOLE_FILE_BYTES: Final = 1_500_000_000
 @dataclass(frozen=True)
 class Finding:
     check: str
-    outcome: Outcome
+    outcome: CheckResult
     message: str
 
 

@@ -12,7 +12,7 @@ from prometheus_client import Counter, Histogram
 from floodglint.common.alerting.messages import Message, Messages
 from floodglint.common.alerting.posting import post
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.store.deliveries import Claim, DeliveryStore, Verdict
+from floodglint.common.store.deliveries import DeliveryClaim, DeliveryStore, Verdict
 from floodglint.common.store.subscriptions import SubscriptionStore
 from floodglint.schemas.deliveries import Outcome
 from floodglint.services.notifier.registry import Subscriber
@@ -31,7 +31,7 @@ _DELAY_SECONDS = Histogram(
 @dataclass
 class _Attempt:
     subscriber: Subscriber
-    claim: Claim
+    claim: DeliveryClaim
     outcome: Outcome | None = None
     """Set by the attempt's thread, which touches nothing else."""
 

@@ -10,7 +10,7 @@ _DATA_VERSIONS: Final = {"2.1": "2.1", "3.0": "3.1", "3.1": "3.2", "3.2": "3.3"}
 CUBES: Final = ("power_analog", "brcs", "raw_counts")
 
 
-class Variable(NamedTuple):
+class VariableLayout(NamedTuple):
     """A variable with a value, or a whole map, for each channel of each sample."""
 
     dtype: str
@@ -25,29 +25,29 @@ class Variable(NamedTuple):
 
 
 VARIABLES: Final = {
-    "prn_code": Variable("i1", "1", idle=0),
-    "track_id": Variable("i4", "1"),
-    "ddm_ant": Variable("i1", "1", idle=0),
-    "sp_lat": Variable("f4", "degrees_north"),
-    "sp_lon": Variable("f4", "degrees_east"),
-    "sp_inc_angle": Variable("f4", "degree"),
-    "sp_rx_gain": Variable("f4", "dBi"),
-    "gps_eirp": Variable("f4", "watt"),
-    "gps_tx_power_db_w": Variable("f4", "dBW"),
-    "gps_ant_gain_db_i": Variable("f4", "dBi"),
-    "ddm_snr": Variable("f4", "dB"),
-    "ddm_noise_floor": Variable("f4", "1"),
-    "rx_to_sp_range": Variable("i4", "meter"),
-    "tx_to_sp_range": Variable("i4", "meter"),
-    "fresnel_coeff": Variable("f4", "1"),
-    "ddm_nbrcs": Variable("f4", "1"),
-    "quality_flags": Variable("i4", "1", idle=IDLE_FLAGS),
-    "quality_flags_2": Variable("i4", "1", since="3.1", idle=0),
-    "pekel_sp_water_percentage": Variable("i1", "percent", since="3.2"),
-    "pekel_sp_water_percentage_2km": Variable("i1", "percent", since="3.2"),
-    "power_analog": Variable("f4", "watt"),
-    "brcs": Variable("f4", "meter2"),
-    "raw_counts": Variable("i4", "1"),
+    "prn_code": VariableLayout("i1", "1", idle=0),
+    "track_id": VariableLayout("i4", "1"),
+    "ddm_ant": VariableLayout("i1", "1", idle=0),
+    "sp_lat": VariableLayout("f4", "degrees_north"),
+    "sp_lon": VariableLayout("f4", "degrees_east"),
+    "sp_inc_angle": VariableLayout("f4", "degree"),
+    "sp_rx_gain": VariableLayout("f4", "dBi"),
+    "gps_eirp": VariableLayout("f4", "watt"),
+    "gps_tx_power_db_w": VariableLayout("f4", "dBW"),
+    "gps_ant_gain_db_i": VariableLayout("f4", "dBi"),
+    "ddm_snr": VariableLayout("f4", "dB"),
+    "ddm_noise_floor": VariableLayout("f4", "1"),
+    "rx_to_sp_range": VariableLayout("i4", "meter"),
+    "tx_to_sp_range": VariableLayout("i4", "meter"),
+    "fresnel_coeff": VariableLayout("f4", "1"),
+    "ddm_nbrcs": VariableLayout("f4", "1"),
+    "quality_flags": VariableLayout("i4", "1", idle=IDLE_FLAGS),
+    "quality_flags_2": VariableLayout("i4", "1", since="3.1", idle=0),
+    "pekel_sp_water_percentage": VariableLayout("i1", "percent", since="3.2"),
+    "pekel_sp_water_percentage_2km": VariableLayout("i1", "percent", since="3.2"),
+    "power_analog": VariableLayout("f4", "watt"),
+    "brcs": VariableLayout("f4", "meter2"),
+    "raw_counts": VariableLayout("i4", "1"),
 }
 
 
@@ -83,7 +83,7 @@ class Layout:
             raise SettingsError(f"CYGNSS samples at 1 or 2 Hz, not {self.rate_hz}")
 
     @property
-    def variables(self) -> dict[str, Variable]:
+    def variables(self) -> dict[str, VariableLayout]:
         absent = set(CUBES).difference(self.cubes).union(self.omit)
         return {
             name: variable

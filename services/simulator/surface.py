@@ -35,7 +35,7 @@ _WATER_FADING_DB: Final = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class Scattering:
     """The mirror-like and the diffuse parts of each footprint."""
 
     reflectivity: Floats
@@ -45,7 +45,7 @@ class Surface:
 
 def surface_under(
     scene: Scene, day: date, seen: Reflections, duration_s: float, rng: np.random.Generator
-) -> Surface:
+) -> Scattering:
     """The mean over the strip that a specular point crosses during one sample."""
     steps_deg = _FOOTPRINT[:, np.newaxis] * duration_s * _GROUND_SPEED_KM_S / KM_PER_DEG
     lat = seen.lat + steps_deg * np.cos(seen.heading_rad)
@@ -60,7 +60,7 @@ def surface_under(
     weather_db = _SOIL_MOISTURE_DB * relief(seen.lat / 3 + drift, seen.lon / 3, scene.seed + 101)
     land = (1 - water) * power_ratio(texture_db + weather_db)
     fading = rng.standard_normal(len(water))
-    return Surface(
+    return Scattering(
         reflectivity=land * _LAND_REFLECTIVITY * power_ratio(_LAND_FADING_DB * fading)
         + mirror * WATER_FRESNEL * power_ratio(_WATER_FADING_DB * fading - _CALM_LOSS_DB),
         land_sigma0=land * _LAND_SIGMA0,

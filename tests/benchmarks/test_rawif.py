@@ -9,7 +9,7 @@ import pytest
 from floodglint.services.research.rawif.science import correlator
 from floodglint.services.simulator.rawif.files import write_files
 from floodglint.services.simulator.rawif.receiver import frames
-from floodglint.services.simulator.rawif.scene import ICE, LAND, WATER, Scene, Transmitter
+from floodglint.services.simulator.rawif.scene import ICE, LAND, WATER, CaptureScene, Transmitter
 from tests.benchmarks.measure import floodglint_cost
 from tests.support.captures import boundary_errors_km, in_memory, plain_ddm
 from tests.support.in_process import floodglint
@@ -40,7 +40,7 @@ def test_a_whole_capture(tmp_path, seed):
         print(f"{arguments[0]}: {cost}; {cost.cpu_s / 60:.2f} CPU s for each second")
         print(*cost.output.splitlines()[:2], sep="\n")
         assert cost.peak_mb < 500
-    scene = Scene(seconds=60)
+    scene = CaptureScene(seconds=60)
     print("Boundaries:", outcome(scene, tmp_path / "found"))
     features = json.loads((tmp_path / "found/boundaries.geojson").read_text())["features"]
     (tmp_path / data).unlink()
@@ -49,7 +49,9 @@ def test_a_whole_capture(tmp_path, seed):
 
 
 def lake(land=LAND, water=WATER, **changes):
-    return Scene(bands=((land, 6.1), (water, 12.4), (ICE, 6.6), (land, 9.0)), seed=4, **changes)
+    return CaptureScene(
+        bands=((land, 6.1), (water, 12.4), (ICE, 6.6), (land, 9.0)), seed=4, **changes
+    )
 
 
 SCENES = {
@@ -72,7 +74,7 @@ def test_other_scenes(tmp_path, name):
 
 
 def test_the_fast_correlator_against_a_plain_one():
-    scene = Scene(seconds=0.03)
+    scene = CaptureScene(seconds=0.03)
     samples = np.concatenate([frame[0] for frame in frames(scene)])
     recording, signal = in_memory(samples), (17, 15_542.3, 7190.0, 10)
     correlator.correlate(recording, *signal)

@@ -33,7 +33,7 @@ class Mask:
         return bool(Grid.covering(self.extent, grid.cell_deg).overlaps(grid))
 
     def check_meets(self, grid: Grid) -> None:
-        """Refuse a mask of another place. Polygons would otherwise call the whole region dry."""
+        """Refuse a mask of another place. PolygonMask would otherwise call the whole region dry."""
         if not self.meets(grid):
             raise BadFileError(
                 self.path, f"lies outside the region {grid.box}; it spans {self.extent} (W,S,E,N)"

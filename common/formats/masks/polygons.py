@@ -31,7 +31,7 @@ _WITHOUT_AREA: Final = ("Point", "MultiPoint", "LineString", "MultiLineString")
 
 
 @dataclass(frozen=True, eq=False)
-class Polygons:
+class PolygonMask:
     path: Path
     shapes: NDArray[np.object_]
     """Valid, in degrees. Across the antimeridian their longitudes run on past 180°."""
@@ -81,7 +81,7 @@ class Polygons:
         return Raster(self.path, y, x, read)
 
 
-def read_polygons(path: Path, values: str | None, flood_classes: frozenset[int]) -> Polygons:
+def read_polygons(path: Path, values: str | None, flood_classes: frozenset[int]) -> PolygonMask:
     """Every polygon of a file, or those of the wanted classes if floodglint wrote it."""
     document = _parse(path)
     try:
@@ -110,7 +110,7 @@ def read_polygons(path: Path, values: str | None, flood_classes: frozenset[int])
     shapes = shapes[shapely.area(shapes) > 0]
     if not (shapes.size or region):
         raise BadFileError(path, "holds no polygon; points and lines cover no area")
-    return Polygons(path, _gathered(shapes), region, read_as)
+    return PolygonMask(path, _gathered(shapes), region, read_as)
 
 
 def _parse(path: Path) -> Any:

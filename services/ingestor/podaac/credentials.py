@@ -13,12 +13,12 @@ import httpx
 from floodglint.schemas.settings import Settings
 from floodglint.services.ingestor.podaac.errors import LoginError
 
-Origin: TypeAlias = tuple[str, str, int | None]
+UrlOrigin: TypeAlias = tuple[str, str, int | None]
 
 _TOKEN: Final = re.compile(r"[!-~]+")
 
 
-def origin_of(url: httpx.URL) -> Origin:
+def origin_of(url: httpx.URL) -> UrlOrigin:
     return url.scheme, url.host, url.port
 
 

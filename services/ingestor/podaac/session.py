@@ -19,7 +19,7 @@ from prometheus_client import Counter
 from floodglint.common.errors import SettingsError
 from floodglint.common.formats.http import retry_after_s
 from floodglint.schemas.settings import Settings
-from floodglint.services.ingestor.podaac.credentials import Credentials, Origin, origin_of
+from floodglint.services.ingestor.podaac.credentials import Credentials, UrlOrigin, origin_of
 from floodglint.services.ingestor.podaac.errors import (
     BadTransferError,
     LicenceError,
@@ -51,7 +51,7 @@ class Session:
         self._lock = threading.Lock()
         self._sockets: weakref.WeakSet[socket.socket] = weakref.WeakSet()
         # A jar for each origin, since cookies by themselves do not tell ports or schemes apart.
-        self._cookies: dict[Origin, httpx.Cookies] = defaultdict(httpx.Cookies)
+        self._cookies: dict[UrlOrigin, httpx.Cookies] = defaultdict(httpx.Cookies)
         self._has_logged_in = False
 
     @contextmanager

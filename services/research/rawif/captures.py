@@ -12,22 +12,22 @@ from pydantic import ValidationError
 from floodglint.common.errors import BadFileError, NotFoundError, SettingsError
 from floodglint.common.formats.atomic import write_atomically
 from floodglint.common.phrases import counted
-from floodglint.schemas.rawif import Detector, Satellite
+from floodglint.schemas.rawif import BoundarySettings, Satellite
 from floodglint.services.cli import console
 from floodglint.services.research.rawif.formats.capture import ANTENNAS, Capture, open_capture
 from floodglint.services.research.rawif.science import acquisition
 from floodglint.services.research.rawif.science.ddms import ddm_times_s, follow
 from floodglint.services.research.rawif.science.reflection import Reflection
 from floodglint.services.research.rawif.science.signal import PRNS, Recording
-from floodglint.services.research.rawif.science.surfaces import Surface
+from floodglint.services.research.rawif.science.surfaces import SurfaceType
 from floodglint.services.research.rawif.science.transect import Transect, survey
 
 _OFF_CENTRE_HZ: Final = 400.0  # Here the search for the delay has lost over 2 dB.
 
 
-def parse_detector(**flags: object) -> Detector:
+def parse_detector(**flags: object) -> BoundarySettings:
     try:
-        return Detector.model_validate(flags)
+        return BoundarySettings.model_validate(flags)
     except ValidationError as error:
         finding = error.errors()[0]
         flag = str(finding["loc"][0]).replace("_", "-")
@@ -59,7 +59,7 @@ def find_boundaries(
     level1: Path,
     shoreline: Path | None,
     out: Path,
-    detector: Detector,
+    detector: BoundarySettings,
     *,
     prn: int | None,
     if_hz: float,
@@ -69,7 +69,7 @@ def find_boundaries(
     from floodglint.services.research.rawif.formats.figure import encode_figure
     from floodglint.services.research.rawif.formats.level1 import read_reflections
     from floodglint.services.research.rawif.formats.results import (
-        Origin,
+        CaptureSource,
         encode_crossings,
         write_transect,
     )
@@ -98,7 +98,7 @@ def find_boundaries(
         raise SettingsError(f"--out {out} is a file; name a folder")
     out.mkdir(parents=True, exist_ok=True)
 
-    origin = Origin(
+    origin = CaptureSource(
         path.name, level1.name, capture.start, capture.is_timed_by_pps, is_simulated, if_hz
     )
     transects = []
@@ -129,7 +129,7 @@ def _of_prn(listed: list[Reflection], prn: int | None, level1: Path) -> list[Ref
 
 
 def _recorded(
-    reflections: list[Reflection], capture: Capture, if_hz: float, detector: Detector
+    reflections: list[Reflection], capture: Capture, if_hz: float, detector: BoundarySettings
 ) -> Iterator[tuple[Reflection, Recording, int]]:
     """Those that give a map, each with its antenna's samples and its number of maps."""
     for reflection in reflections:
@@ -145,7 +145,7 @@ def _recorded(
 
 def _summary(transect: Transect, is_simulated: bool) -> Iterator[str]:
     reflection, classes = transect.reflection, transect.surface
-    counts = ", ".join(f"{np.sum(classes == each)} {each}" for each in Surface)
+    counts = ", ".join(f"{np.sum(classes == each)} {each}" for each in SurfaceType)
     yield (
         f"PRN {reflection.prn}, {reflection.antenna}{' (simulated)' * is_simulated}: "
         f"{counted(len(classes), 'map')}; {counts}"
@@ -165,7 +165,7 @@ def _summary(transect: Transect, is_simulated: bool) -> Iterator[str]:
 def _doubts(transect: Transect) -> Iterator[str]:
     if (lost := transect.lost_share.mean()) > 0.01:
         yield f"{lost:.0%} of the milliseconds had lost packets, and were left out"
-    known = transect.points.surface != Surface.UNKNOWN
+    known = transect.points.surface != SurfaceType.UNKNOWN
     if not known.any():
         yield "no echo stands out; check --if-hz, and that the Level 1 file is this spacecraft's"
     elif abs(off_hz := np.median(transect.points.peak_doppler_hz[known])) > _OFF_CENTRE_HZ:

@@ -19,7 +19,7 @@ from floodglint.services.research.evaluation.scores import Confusion, Reliabilit
 from floodglint.services.research.validation.cases import FLOOD_DAY
 from floodglint.services.research.validation.limits import SIZES_KM2, TRIALS, Limits
 from floodglint.services.research.validation.published import PublishedRecipe
-from floodglint.services.research.validation.running import Outcome
+from floodglint.services.research.validation.running import CaseResult
 from floodglint.services.research.validation.targets import FLOODED
 
 _COLOURS: Final = {each.value: each.colour for each in FLOOD_CLASSES.categories}
@@ -28,7 +28,7 @@ _NAVY: Final = _COLOURS[FloodClass.REFERENCE_WATER]
 _RULE: Final = "#d9dce1"
 
 
-def sindh_png(ours: Outcome, theirs: PublishedRecipe, unosat: NDArray[np.float32]) -> bytes:
+def sindh_png(ours: CaseResult, theirs: PublishedRecipe, unosat: NDArray[np.float32]) -> bytes:
     def draw(figure: Figure) -> None:
         figure.set_size_inches(11, 6)
         panels = figure.add_gridspec(
@@ -150,7 +150,7 @@ def _map(
     axes.spines[:].set_color(_RULE)
 
 
-def _year(axes: Axes, ours: Outcome, theirs: PublishedRecipe) -> None:
+def _year(axes: Axes, ours: CaseResult, theirs: PublishedRecipe) -> None:
     days = np.array(list(ours.maps), "datetime64[D]")
     kinds = FloodClass.UNUSUAL_FLOOD, FloodClass.RECURRING_FLOOD
     areas = [[ours.area_km2(day, kind) for day in ours.maps] for kind in kinds]

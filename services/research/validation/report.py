@@ -19,7 +19,7 @@ from floodglint.services.research.evaluation.scores import Confusion, reliabilit
 from floodglint.services.research.validation import cases, figures, limits, targets
 from floodglint.services.research.validation.cases import FLOOD_DAY
 from floodglint.services.research.validation.published import PublishedRecipe
-from floodglint.services.research.validation.running import Outcome, run_case
+from floodglint.services.research.validation.running import CaseResult, run_case
 from floodglint.services.research.validation.targets import FLOODED, Target, km2
 
 _Pages = dict[str, bytes]
@@ -51,7 +51,7 @@ def write_report(data: Path, out: Path, settings: Settings, *, quick: bool) -> l
 
 
 def _targets(
-    found: Sequence[Target], year: Outcome, unosat: NDArray[np.float32], settings: Settings
+    found: Sequence[Target], year: CaseResult, unosat: NDArray[np.float32], settings: Settings
 ) -> str:
     counts = Confusion.of(year.where(FLOOD_DAY, *FLOODED), unosat)
     blurred = ndimage.gaussian_filter(unosat, 2) >= WATER_SHARE
@@ -75,7 +75,7 @@ def _targets(
     )
 
 
-def _reliability(year: Outcome, unosat: NDArray[np.float32], files: _Pages) -> str:
+def _reliability(year: CaseResult, unosat: NDArray[np.float32], files: _Pages) -> str:
     found = reliability(year.maps[FLOOD_DAY].likelihood, unosat)
     files["images/reliability.png"] = figures.reliability_png(found)
     rows = (

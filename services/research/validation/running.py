@@ -26,7 +26,7 @@ from floodglint.services.research.validation.cases import Alteration, Case, Days
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CaseResult:
     case: Case
     maps: dict[date, FloodMap]
     """With their classes and likelihood only."""
@@ -47,7 +47,7 @@ class Outcome:
         return float((self.where(day, *classes) * self.grid.areas_km2).sum())
 
 
-def run_case(case: Case, data: Path, chosen: Settings) -> Outcome:
+def run_case(case: Case, data: Path, chosen: Settings) -> CaseResult:
     """As `baseline build` and `replay` would. Of `chosen`, only the science is taken."""
     with tempfile.TemporaryDirectory(prefix="floodglint-") as scratch:
         # The user's servers and subscribers must never hear of these floods.
@@ -83,4 +83,4 @@ def run_case(case: Case, data: Path, chosen: Settings) -> Outcome:
                     pipeline.play(Mode.REPLAY, [one_day])
             grid, layers = Grid.covering(case.box), ("flood_class", "likelihood")
             maps = {day: monitor.maps.read(day, grid, layers)[0] for day in monitor.maps.days()}
-            return Outcome(case, maps, monitor.events.alerts())
+            return CaseResult(case, maps, monitor.events.alerts())

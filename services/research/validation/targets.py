@@ -14,7 +14,7 @@ from floodglint.schemas.maps import FloodClass
 from floodglint.services.research.evaluation.scores import Confusion
 from floodglint.services.research.validation.cases import FLOOD_DAY, lakes_on
 from floodglint.services.research.validation.published import PublishedRecipe
-from floodglint.services.research.validation.running import Outcome
+from floodglint.services.research.validation.running import CaseResult
 
 FLOODED: Final = FloodClass.RECURRING_FLOOD, FloodClass.UNUSUAL_FLOOD
 
@@ -35,7 +35,9 @@ def km2(area_km2: float) -> str:
     return f"{area_km2:,.0f} km²"
 
 
-def flood_year(ours: Outcome, theirs: PublishedRecipe, unosat: NDArray[np.float32]) -> list[Target]:
+def flood_year(
+    ours: CaseResult, theirs: PublishedRecipe, unosat: NDArray[np.float32]
+) -> list[Target]:
     csi = Confusion.of(ours.where(FLOOD_DAY, *FLOODED), unosat).csi or 0
     their_csi = Confusion.of(theirs.floods[FLOOD_DAY], unosat).csi or 0
     unusual_km2, starts = ours.area_km2(FLOOD_DAY, FloodClass.UNUSUAL_FLOOD), ours.starts
@@ -67,7 +69,7 @@ def flood_year(ours: Outcome, theirs: PublishedRecipe, unosat: NDArray[np.float3
     ]
 
 
-def next_monsoon(ours: Outcome, theirs: PublishedRecipe) -> list[Target]:
+def next_monsoon(ours: CaseResult, theirs: PublishedRecipe) -> list[Target]:
     day = max(ours.maps)
     unusual_km2 = ours.area_km2(day, FloodClass.UNUSUAL_FLOOD)
     recurring_km2 = ours.area_km2(day, FloodClass.RECURRING_FLOOD)
@@ -82,7 +84,7 @@ def next_monsoon(ours: Outcome, theirs: PublishedRecipe) -> list[Target]:
     ]
 
 
-def dry_season(ours: Outcome, theirs: PublishedRecipe) -> list[Target]:
+def dry_season(ours: CaseResult, theirs: PublishedRecipe) -> list[Target]:
     # The outline is only good to a cell or two, so its rim is left out.
     lake = ndimage.binary_erosion(lakes_on(ours.grid) > 0)
     share = ours.where(max(ours.maps), FloodClass.REFERENCE_WATER)[lake].mean()
@@ -99,7 +101,7 @@ def dry_season(ours: Outcome, theirs: PublishedRecipe) -> list[Target]:
 
 
 def _quiet(
-    ours: Outcome, theirs: PublishedRecipe, goal: str, events: int, days: list[date]
+    ours: CaseResult, theirs: PublishedRecipe, goal: str, events: int, days: list[date]
 ) -> Target:
     def most(area_km2: Callable[[date], float]) -> str:
         return f"up to {km2(max(map(area_km2, days)))}"

@@ -15,7 +15,13 @@ from numpy.typing import NDArray
 from floodglint.common.formats.atomic import replacing, write_atomically
 from floodglint.services.simulator.layout import VARIABLES, Layout, Variable
 from floodglint.services.simulator.rawif.receiver import RATE_HZ
-from floodglint.services.simulator.rawif.scene import CHIP_M, LAND, WAVELENGTH_M, Floats, Scene
+from floodglint.services.simulator.rawif.scene import (
+    CHIP_M,
+    LAND,
+    WAVELENGTH_M,
+    CaptureScene,
+    Floats,
+)
 
 _SPACECRAFT_BYTES: Final = (0xF7, 0xF9, 0x2B, 0x2C, 0x2F, 0x36, 0x37, 0x49)
 _LEAP_SECONDS: Final = 18
@@ -47,7 +53,7 @@ def header(start: datetime, rate_hz: int = RATE_HZ, form: int = 2) -> bytes:
     return struct.pack(">4sHIBI", b"DRT0", week, second, form, rate_hz) + b"".join(front_ends)
 
 
-def write_files(folder: Path, scene: Scene, frames: Iterable[NDArray[np.int8]]) -> Files:
+def write_files(folder: Path, scene: CaptureScene, frames: Iterable[NDArray[np.int8]]) -> Files:
     end = scene.start + timedelta(seconds=scene.seconds)
     stem = f"cyg{scene.spacecraft:02}_raw_if_s{scene.start:%Y%m%d_%H%M%S}_e{end:%Y%m%d_%H%M%S}"
     data, metadata = folder / f"{stem}_data.bin", folder / f"{stem}_meta.bin"
@@ -60,7 +66,7 @@ def write_files(folder: Path, scene: Scene, frames: Iterable[NDArray[np.int8]]) 
     return Files(data, metadata, _write_level1(folder, scene), shoreline)
 
 
-def _metadata(scene: Scene) -> bytes:
+def _metadata(scene: CaptureScene) -> bytes:
     head = header(scene.start)
     (first_second,) = struct.unpack_from(">I", head, 6)
     late_s = scene.start.microsecond / 1e6
@@ -71,7 +77,7 @@ def _metadata(scene: Scene) -> bytes:
     return bytes([_SPACECRAFT_BYTES[scene.spacecraft - 1]]) + head + b"".join(records)
 
 
-def _shoreline(scene: Scene) -> bytes:
+def _shoreline(scene: CaptureScene) -> bytes:
     features = []
     for ground, west_m, east_m in scene.bands_crossed():
         if ground.name != LAND.name:
@@ -83,7 +89,7 @@ def _shoreline(scene: Scene) -> bytes:
     return json.dumps({"type": "FeatureCollection", "features": features}).encode()
 
 
-def _write_level1(folder: Path, scene: Scene) -> Path:
+def _write_level1(folder: Path, scene: CaptureScene) -> Path:
     """The variables that raw IF needs, for the capture's time, with one channel at work."""
     times_s = np.arange(_L1_INTERVAL_S / 2, scene.seconds, _L1_INTERVAL_S)
     start, end = (f"{scene.start + timedelta(seconds=t):%FT%T.%f}" for t in times_s[[0, -1]])
@@ -116,7 +122,7 @@ def _write_level1(folder: Path, scene: Scene) -> Path:
     return path
 
 
-def _level1_ddm(scene: Scene, middle_s: float) -> Floats:
+def _level1_ddm(scene: CaptureScene, middle_s: float) -> Floats:
     """The mean power that the ambiguity function predicts, with no sample made and no noise."""
     delays_chips, dopplers_hz = np.arange(-8, 9) / 4, np.arange(-5, 6) * 500.0
     moments_s = middle_s + np.linspace(-0.45, 0.45, 10) * _L1_INTERVAL_S

@@ -19,8 +19,8 @@ from floodglint.services.simulator.rawif.scene import (
     LIGHT_M_S,
     MAX_EXCESS_CHIPS,
     WAVELENGTH_M,
+    CaptureScene,
     Floats,
-    Scene,
 )
 
 Complexes: TypeAlias = NDArray[np.complex64]
@@ -39,11 +39,11 @@ _FILTER: Final = 16  # Slow samples that the filter spans.
 _ROW: Final = 32
 
 
-def frame_count(scene: Scene) -> int:
+def frame_count(scene: CaptureScene) -> int:
     return math.ceil(scene.seconds * _SLOW_HZ / _FRAME)
 
 
-def frames(scene: Scene) -> Iterator[NDArray[np.int8]]:
+def frames(scene: CaptureScene) -> Iterator[NDArray[np.int8]]:
     """Samples of ±1 and ±3 as (antenna, sample): zenith, starboard, and port with only noise."""
     random = np.random.default_rng([scene.seed, 1])
     slow = np.zeros((3, _FILTER + _FRAME), np.complex64)
@@ -64,7 +64,7 @@ def frames(scene: Scene) -> Iterator[NDArray[np.int8]]:
         left -= 4 * _FRAME
 
 
-def _echo(scene: Scene, ends_s: Floats) -> Complexes:
+def _echo(scene: CaptureScene, ends_s: Floats) -> Complexes:
     """Every scatterer's copy of the code, gathered into the taps of a delay line."""
     middle_s = float(ends_s.mean())
     both = zip(scene.rough(middle_s), scene.smooth(middle_s), strict=True)

@@ -62,7 +62,7 @@ class Scatterers(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scene:
+class CaptureScene:
     seconds: float = 5.0
     seed: int = 0
     bands: tuple[tuple[Ground, float], ...] = ((LAND, 6.1), (WATER, 12.4), (ICE, 6.6), (LAND, 9.0))

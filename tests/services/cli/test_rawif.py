@@ -9,7 +9,7 @@ import xarray as xr
 from floodglint.services.simulator.rawif import gps
 from floodglint.services.simulator.rawif.files import Files, header
 from floodglint.services.simulator.rawif.receiver import frames
-from floodglint.services.simulator.rawif.scene import ICE, WATER, WAVELENGTH_M, Scene
+from floodglint.services.simulator.rawif.scene import ICE, WATER, WAVELENGTH_M, CaptureScene
 from tests.support.captures import START, boundary_errors_km, noise, write_capture
 from tests.support.in_process import floodglint
 from tests.support.shared import shared
@@ -83,7 +83,7 @@ def test_they_are_tracked_and_send_the_same_bits(real):
 
 
 def test_simulated_direct_signals_are_acquired_and_their_bits_read(lake):
-    scene = Scene()
+    scene = CaptureScene()
     _, *rows = rawif("acquire", lake.data).stdout.splitlines()
     dopplers_hz = {int(row.split()[0]): float(row.split()[1]) for row in rows}
     assert dopplers_hz == pytest.approx(
@@ -102,7 +102,7 @@ def test_simulated_direct_signals_are_acquired_and_their_bits_read(lake):
 
 @pytest.mark.parametrize(("ground", "least", "most"), [(ICE, 0.99, 1), (WATER, 0, 0.1)])
 def test_only_a_coherent_reflection_is_held_in_closed_loop(tmp_path, ground, least, most):
-    scene = Scene(seconds=0.3, bands=((ground, 100),))
+    scene = CaptureScene(seconds=0.3, bands=((ground, 100),))
     path = write_capture(tmp_path / "a.bin", np.hstack(list(frames(scene))))
     report = json.loads(
         rawif("track", path, "--prn", 17, "--antenna", "starboard", "--json").stdout
@@ -112,7 +112,7 @@ def test_only_a_coherent_reflection_is_held_in_closed_loop(tmp_path, ground, lea
 
 def test_every_simulated_boundary_is_found_within_700_m(found):
     run, _, collection = found
-    errors_km = np.abs(boundary_errors_km(Scene(), collection["features"]))
+    errors_km = np.abs(boundary_errors_km(CaptureScene(), collection["features"]))
     assert len(errors_km) == 3
     assert errors_km.max() < 0.7
     reported = [each["properties"]["shore_km"] for each in collection["features"]]

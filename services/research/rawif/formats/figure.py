@@ -9,24 +9,24 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from floodglint.common.formats.drawing import INK, MUTED, render_png
-from floodglint.services.research.rawif.formats.results import Origin
+from floodglint.services.research.rawif.formats.results import CaptureSource
 from floodglint.services.research.rawif.science.correlator import DELAYS_CHIPS, DOPPLERS_HZ
 from floodglint.services.research.rawif.science.reflection import distance_km
 from floodglint.services.research.rawif.science.signal import Floats
-from floodglint.services.research.rawif.science.surfaces import Surface, over_noise
+from floodglint.services.research.rawif.science.surfaces import SurfaceType, over_noise
 from floodglint.services.research.rawif.science.transect import Transect
 
 _STYLES: Final = {
-    Surface.LAND: ("#b35806", "s"),
-    Surface.WATER: ("#12307a", "o"),
-    Surface.ICE: ("#1b9eaa", "D"),
-    Surface.UNKNOWN: ("#8a8f98", "x"),
+    SurfaceType.LAND: ("#b35806", "s"),
+    SurfaceType.WATER: ("#12307a", "o"),
+    SurfaceType.ICE: ("#1b9eaa", "D"),
+    SurfaceType.UNKNOWN: ("#8a8f98", "x"),
 }
-_SHOWN: Final = Surface.LAND, Surface.WATER, Surface.ICE
+_SHOWN: Final = SurfaceType.LAND, SurfaceType.WATER, SurfaceType.ICE
 _MAX_LABELS: Final = 10
 
 
-def encode_figure(transect: Transect, origin: Origin) -> bytes:
+def encode_figure(transect: Transect, origin: CaptureSource) -> bytes:
     reflection = transect.reflection
     title = (
         f"{'SIMULATED: ' * origin.is_simulated}PRN {reflection.prn}, {reflection.antenna}, "
@@ -115,7 +115,7 @@ def _ddm(axes: Axes, transect: Transect, index: int) -> None:
     axes.figure.colorbar(mesh, label="signal / noise")
     axes.set(xlabel="Doppler (kHz)", ylabel="Delay (chips)")
     axes.set_title(
-        f"{Surface(points.surface[index])}: PR {points.pr[index]:.2f}, "
+        f"{SurfaceType(points.surface[index])}: PR {points.pr[index]:.2f}, "
         f"$D_{{LR}}$ {points.d_lr_chips[index]:.2f}",
         fontsize=10,
     )

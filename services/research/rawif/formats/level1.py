@@ -21,12 +21,12 @@ _MARGIN_S: Final = 1.0
 _MAX_GAP_S: Final = 2.5  # One missing sample, at the slower rate of 1 Hz, is bridged.
 
 
-class Listing(NamedTuple):
+class ListedReflections(NamedTuple):
     reflections: list[Reflection]
     is_simulated: bool
 
 
-def read_reflections(path: Path, capture: Capture) -> Listing:
+def read_reflections(path: Path, capture: Capture) -> ListedReflections:
     """Raises BadFileError, also for a file of another time or spacecraft."""
     try:
         if not path.is_file():
@@ -40,7 +40,7 @@ def read_reflections(path: Path, capture: Capture) -> Listing:
             reflections = list(_reflections(dataset, source, capture))
     except UnusableError as error:
         raise BadFileError(path, str(error)) from None
-    return Listing(reflections, source.origin.startswith("Simulated"))
+    return ListedReflections(reflections, source.origin.startswith("Simulated"))
 
 
 def _reflections(dataset: Dataset, source: NetcdfSource, capture: Capture) -> Iterator[Reflection]:

@@ -12,14 +12,14 @@ import numpy as np
 
 from floodglint.common.formats.atomic import replacing
 from floodglint.services.research.rawif.science.correlator import DELAYS_CHIPS, DOPPLERS_HZ
-from floodglint.services.research.rawif.science.surfaces import Surface
+from floodglint.services.research.rawif.science.surfaces import SurfaceType
 from floodglint.services.research.rawif.science.transect import Crossing, Transect
 
 FORMAT_VERSION: Final = 1
 
 
 @dataclass(frozen=True)
-class Origin:
+class CaptureSource:
     """What a result was made from."""
 
     capture: str
@@ -40,7 +40,7 @@ class Origin:
         }
 
 
-def encode_crossings(transects: Sequence[Transect], origin: Origin) -> bytes:
+def encode_crossings(transects: Sequence[Transect], origin: CaptureSource) -> bytes:
     collection = {
         "type": "FeatureCollection",
         "metadata": origin.attributes() | transects[0].detector.model_dump(),
@@ -53,7 +53,7 @@ def encode_crossings(transects: Sequence[Transect], origin: Origin) -> bytes:
     return json.dumps(collection, indent=1, allow_nan=False).encode() + b"\n"
 
 
-def _feature(crossing: Crossing, transect: Transect, origin: Origin) -> dict[str, Any]:
+def _feature(crossing: Crossing, transect: Transect, origin: CaptureSource) -> dict[str, Any]:
     time = origin.start + timedelta(seconds=crossing.time_s)
     return {
         "type": "Feature",
@@ -73,7 +73,7 @@ def _feature(crossing: Crossing, transect: Transect, origin: Origin) -> dict[str
     }
 
 
-def write_transect(path: Path, transect: Transect, origin: Origin) -> None:
+def write_transect(path: Path, transect: Transect, origin: CaptureSource) -> None:
     reflection, points = transect.reflection, transect.points
     lon, lat = reflection.position_at(transect.time_s)
     since = f"seconds since {origin.start:%Y-%m-%d %H:%M:%S.%f}"
@@ -104,5 +104,5 @@ def write_transect(path: Path, transect: Transect, origin: Origin) -> None:
             variable = file.create_variable(name, axes, data=values)
             variable.attrs.update(units=units, long_name=words)
         for name in ("surface", "single_surface"):
-            file[name].attrs["flag_values"] = np.array(list(Surface), np.uint8)
-            file[name].attrs["flag_meanings"] = " ".join(map(str, Surface))
+            file[name].attrs["flag_values"] = np.array(list(SurfaceType), np.uint8)
+            file[name].attrs["flag_meanings"] = " ".join(map(str, SurfaceType))

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import binary_propagation, median_filter
 
-from floodglint.schemas.rawif import Detector
+from floodglint.schemas.rawif import BoundarySettings
 from floodglint.services.research.rawif.science.signal import Floats, Singles
 from floodglint.services.research.rawif.science.surfaces import (
-    Surface,
+    SurfaceType,
     classify,
     delay_spread_chips,
     over_noise,
@@ -27,28 +27,28 @@ _DOUBT_CHIPS: Final = 0.3
 
 
 class Stretch(NamedTuple):
-    surface: Surface
+    surface: SurfaceType
     start_s: float
     end_s: float
 
 
-class Change(NamedTuple):
-    before: Surface
-    after: Surface
+class SurfaceChange(NamedTuple):
+    before: SurfaceType
+    after: SurfaceType
     time_s: float
     between_s: tuple[float, float]
     """The usable maps on either side."""
 
 
 def segment(
-    times_s: Floats, power: Singles, surface: NDArray[np.uint8], detector: Detector
-) -> tuple[list[Stretch], list[Change]]:
+    times_s: Floats, power: Singles, surface: NDArray[np.uint8], detector: BoundarySettings
+) -> tuple[list[Stretch], list[SurfaceChange]]:
     """Stretches of one surface, and the changes between them. None spans a long unknown gap."""
     shortest = max(1, round(detector.min_stretch_ms / detector.integration_ms))
     half_s = detector.integration_ms / 2000
-    known = np.flatnonzero(surface != Surface.UNKNOWN)
+    known = np.flatnonzero(surface != SurfaceType.UNKNOWN)
     stretches: list[Stretch] = []
-    changes: list[Change] = []
+    changes: list[SurfaceChange] = []
     for part in np.split(known, np.flatnonzero(np.diff(known) > shortest) + 1):
         if len(part) < shortest:
             continue
@@ -60,7 +60,7 @@ def segment(
             time_s = float(np.interp(place - 0.5, np.arange(len(part)), times))
             later = int(np.clip(round(place), 1, len(part) - 1))
             between_s = float(times[later - 1]), float(times[later])
-            found.append(Change(before.surface, after.surface, time_s, between_s))
+            found.append(SurfaceChange(before.surface, after.surface, time_s, between_s))
         if runs:
             edges = pairwise([times[0] - half_s, *(c.time_s for c in found), times[-1] + half_s])
             stretches += [Stretch(run.surface, *e) for run, e in zip(runs, edges, strict=True)]
@@ -69,12 +69,12 @@ def segment(
 
 
 class _Run(NamedTuple):
-    surface: Surface
+    surface: SurfaceType
     start: int
     stop: int
 
 
-def _steady_runs(signal: Singles, shortest: int, detector: Detector) -> list[_Run]:
+def _steady_runs(signal: Singles, shortest: int, detector: BoundarySettings) -> list[_Run]:
     """From a running median of each bin. A mean would blur the steps that are sought."""
     points = classify(median_filter(signal, shortest | 1, axes=(0,)) + 1, detector)
     if not detector.min_stretch_ms:
@@ -83,7 +83,7 @@ def _steady_runs(signal: Singles, shortest: int, detector: Detector) -> list[_Ru
     # Once more, with each stretch of land judged by all its maps at once, which is steadier.
     d_lr_chips = points.d_lr_chips.copy()
     for surface, start, stop in _runs(surfaces, shortest):
-        if surface == Surface.LAND:
+        if surface == SurfaceType.LAND:
             d_lr_chips[start:stop] = delay_spread_chips(np.median(signal[start:stop], axis=0))
     return _by_likeness(signal, _runs(_spread_water(surfaces, d_lr_chips, detector), shortest))
 
@@ -99,7 +99,7 @@ def _by_likeness(signal: Singles, runs: list[_Run]) -> list[_Run]:
     moved = runs[:1]
     for after in runs[1:]:
         before = moved.pop()
-        if {before.surface, after.surface} == {Surface.LAND, Surface.WATER}:
+        if {before.surface, after.surface} == {SurfaceType.LAND, SurfaceType.WATER}:
             both = cuts[before.start : after.stop]
             to_before, to_after = (
                 np.square(both - np.median(cuts[run.start : run.stop], axis=0)).sum(axis=1)
@@ -112,13 +112,13 @@ def _by_likeness(signal: Singles, runs: list[_Run]) -> list[_Run]:
 
 
 def _spread_water(
-    surfaces: NDArray[np.uint8], d_lr_chips: Floats, detector: Detector
+    surfaces: NDArray[np.uint8], d_lr_chips: Floats, detector: BoundarySettings
 ) -> NDArray[np.uint8]:
     """Turn doubtful land into water where the two adjoin."""
-    is_water = surfaces == Surface.WATER
-    in_doubt = (surfaces == Surface.LAND) & (d_lr_chips > detector.water_chips - _DOUBT_CHIPS)
+    is_water = surfaces == SurfaceType.WATER
+    in_doubt = (surfaces == SurfaceType.LAND) & (d_lr_chips > detector.water_chips - _DOUBT_CHIPS)
     is_water = binary_propagation(is_water, mask=is_water | in_doubt)
-    return np.where(is_water, np.uint8(Surface.WATER), surfaces)
+    return np.where(is_water, np.uint8(SurfaceType.WATER), surfaces)
 
 
 def _runs(surfaces: NDArray[np.uint8], shortest: int) -> list[_Run]:
@@ -127,10 +127,10 @@ def _runs(surfaces: NDArray[np.uint8], shortest: int) -> list[_Run]:
     stop = 0
     for surface, members in groupby(surfaces.tolist()):
         start, stop = stop, stop + len(list(members))
-        if stop - start >= shortest and surface != Surface.UNKNOWN:
+        if stop - start >= shortest and surface != SurfaceType.UNKNOWN:
             if runs and runs[-1].surface == surface:
                 start = runs.pop().start
-            runs.append(_Run(Surface(surface), start, stop))
+            runs.append(_Run(SurfaceType(surface), start, stop))
     return runs
 
 

@@ -7,7 +7,7 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.schemas.rawif import Detector
+from floodglint.schemas.rawif import BoundarySettings
 from floodglint.services.research.rawif.science.correlator import BINS_PER_CHIP, DOPPLERS_HZ
 from floodglint.services.research.rawif.science.signal import Floats, Singles
 
@@ -17,7 +17,7 @@ _NOISE_ROWS: Final = 8  # Over 1.6 chips before the peak, where no signal has ar
 _EXCLUSION_DEVIATIONS: Final = 3
 
 
-class Surface(IntEnum):
+class SurfaceType(IntEnum):
     LAND = 0
     WATER = 1
     ICE = 2
@@ -39,7 +39,7 @@ class Points:
     surface: NDArray[np.uint8]
 
 
-def classify(power: Singles, detector: Detector) -> Points:
+def classify(power: Singles, detector: BoundarySettings) -> Points:
     """Ice if PR is high, else water if D_LR is long, else land. Too faint a map is unknown."""
     values = np.full((len(power), 4), np.nan)
     for index in np.flatnonzero(np.isfinite(power).all(axis=(1, 2))):
@@ -57,8 +57,8 @@ def classify(power: Singles, detector: Detector) -> Points:
             pr >= detector.ice_pr,
             d_lr_chips >= detector.water_chips,
         ],
-        [Surface.UNKNOWN, Surface.ICE, Surface.WATER],
-        Surface.LAND,
+        [SurfaceType.UNKNOWN, SurfaceType.ICE, SurfaceType.WATER],
+        SurfaceType.LAND,
     )
     return Points(snr_db, pr, d_lr_chips, peak_doppler_hz, surface.astype(np.uint8))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.schemas.rawif import Detector
+from floodglint.schemas.rawif import BoundarySettings
 from floodglint.services.research.rawif.science.boundaries import Stretch, segment
 from floodglint.services.research.rawif.science.ddms import Ddm, correlation_with_l1
 from floodglint.services.research.rawif.science.reflection import (
@@ -15,13 +15,13 @@ from floodglint.services.research.rawif.science.reflection import (
     distance_to_shore_km,
 )
 from floodglint.services.research.rawif.science.signal import Floats, Singles
-from floodglint.services.research.rawif.science.surfaces import Points, Surface, classify
+from floodglint.services.research.rawif.science.surfaces import Points, SurfaceType, classify
 
 
 @dataclass(frozen=True)
 class Crossing:
-    before: Surface
-    after: Surface
+    before: SurfaceType
+    after: SurfaceType
     time_s: float
     lon: float
     lat: float
@@ -33,7 +33,7 @@ class Crossing:
 @dataclass(frozen=True)
 class Transect:
     reflection: Reflection
-    detector: Detector
+    detector: BoundarySettings
     time_s: Floats
     power: Singles
     lost_share: Floats
@@ -46,12 +46,12 @@ class Transect:
     @property
     def surface(self) -> NDArray[np.uint8]:
         """The class of each point: that of the stretch in which it lies."""
-        surface = np.full(len(self.time_s), Surface.UNKNOWN, np.uint8)
+        surface = np.full(len(self.time_s), SurfaceType.UNKNOWN, np.uint8)
         for stretch in self.stretches:
             surface[(self.time_s >= stretch.start_s) & (self.time_s < stretch.end_s)] = (
                 stretch.surface
             )
-        return np.where(self.points.surface == Surface.UNKNOWN, self.points.surface, surface)
+        return np.where(self.points.surface == SurfaceType.UNKNOWN, self.points.surface, surface)
 
     @property
     def median_pearson(self) -> float | None:
@@ -60,7 +60,7 @@ class Transect:
 
 
 def survey(
-    ddms: Iterable[Ddm], reflection: Reflection, detector: Detector, shore: Floats | None
+    ddms: Iterable[Ddm], reflection: Reflection, detector: BoundarySettings, shore: Floats | None
 ) -> Transect:
     """From one or more maps of a reflection, and the segments of a reference shoreline."""
     time_s, power, lost_share = (np.array(column) for column in zip(*ddms, strict=True))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from floodglint.schemas.rawif import Detector
+from floodglint.schemas.rawif import BoundarySettings
 from floodglint.services.research.rawif.science.boundaries import segment
 from floodglint.services.research.rawif.science.ddms import pearson
 from floodglint.services.research.rawif.science.reflection import (
@@ -12,13 +12,13 @@ from floodglint.services.research.rawif.science.reflection import (
     distance_to_shore_km,
 )
 from floodglint.services.research.rawif.science.surfaces import (
-    Surface,
+    SurfaceType,
     classify,
     delay_spread_chips,
     power_ratio,
 )
 
-LAND, WATER, ICE, UNKNOWN = Surface
+LAND, WATER, ICE, UNKNOWN = SurfaceType
 DELAY, DOPPLER_KHZ = np.arange(-33, 34)[:, None] / 16, np.arange(-25, 26) / 10
 
 
@@ -44,7 +44,7 @@ MAPS = {
 
 
 def changes(letters, **choices):
-    power, detector = np.float32([MAPS[letter] for letter in letters]), Detector(**choices)
+    power, detector = np.float32([MAPS[letter] for letter in letters]), BoundarySettings(**choices)
     times_s = (np.arange(len(power)) + 0.5) / 10
     _, found = segment(times_s, power, classify(power, detector).surface, detector)
     return [(each.before, each.after, round(each.time_s, 3)) for each in found]
@@ -78,10 +78,10 @@ def test_d_lr_runs_between_the_first_bins_below_the_mean():
 
 def test_the_papers_rule_and_what_it_cannot_judge():
     power = np.float32([MAPS[letter] for letter in "LWIn?"])
-    points = classify(power, Detector())
+    points = classify(power, BoundarySettings())
     assert points.surface.tolist() == [LAND, WATER, ICE, UNKNOWN, UNKNOWN]
     assert points.snr_db[0] == pytest.approx(10)
-    other = Detector(ice_pr=5, water_chips=3, min_snr_db=-9)
+    other = BoundarySettings(ice_pr=5, water_chips=3, min_snr_db=-9)
     assert classify(power, other).surface.tolist() == [LAND] * 4 + [UNKNOWN]
 
 
