@@ -85,7 +85,7 @@ class FloodEvent(Model):
     summary: FloodSummary
     announced: Announced
     cells: str
-    """Its lattice cells, packed. `floodglint.common.science.events.tracking.footprint` reads them."""
+    """Its lattice cells, packed. `tracking.footprint` reads them."""
     reached: str = ""
     """Every cell that it has ever covered, packed. `greatest_extent` beside it reads them."""
     dry_since: date | None = None

@@ -60,7 +60,7 @@ class SubscriptionStore:
         """The reason for each subscription that is disabled."""
         return self._by_id("disabled")
 
-    def following(self) -> dict[str, str]:
+    def cursors(self) -> dict[str, str]:
         """Each subscription's Cursor as stored, which a `Move` starts from."""
         return self._by_id("following")
 

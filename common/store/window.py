@@ -9,9 +9,9 @@ Keys, under `<namespace>:window:`
     revisions       source → the revision held; kept for good, so that no old message revives one
     tiles           every tile that has needed a map
     stale, due      tile → the serial that outdated its map, and when to announce that
-    expected        shipments that are on the bus → when to give up waiting for them
-    received:<…>    the parts of a shipment that have arrived
-    resent:<…>      there for a while after a shipment was sent again
+    expected        groups that are on the bus → when to give up waiting for them
+    received:<…>    the parts of a group that have arrived
+    resent:<…>      there for a while after a group was sent again
 """
 
 import math
@@ -35,7 +35,7 @@ _ANNOUNCE_AGAIN_S: Final = 30
 """A repeated announcement costs one look-up, so this can be short."""
 
 _EXPECT_S: Final = 300
-"""Longer than a gridder takes to restart and catch up. After it, a shipment is sent again."""
+"""Longer than a gridder takes to restart and catch up. After it, a group is sent again."""
 _RESEND_AGAIN_S: Final = _EXPECT_S
 
 
@@ -51,7 +51,7 @@ class Contribution:
 
 
 @dataclass(frozen=True)
-class Shipment:
+class BatchGroup:
     """All the batches of one revision of a source for one day."""
 
     source: str
@@ -84,19 +84,19 @@ class Progress:
     serial: int
     end: date | None
     mode: Mode
-    shipments: int
+    pending_groups: int
     """On their way to the window."""
-    overdue_shipments: int
+    overdue_groups: int
     stale_tiles: int
     tracked: bool
 
     @property
     def is_mapped(self) -> bool:
-        return self.shipments == 0 and self.stale_tiles == 0
+        return self.pending_groups == 0 and self.stale_tiles == 0
 
     @property
     def is_drained(self) -> bool:
-        return self.is_mapped and self.tracked and self.overdue_shipments == 0
+        return self.is_mapped and self.tracked and self.overdue_groups == 0
 
 
 class Window:
@@ -150,34 +150,34 @@ class Window:
             serial=int(serial or 0),
             end=_day(end),
             mode=Mode(mode.decode()) if mode else Mode.LIVE,
-            shipments=awaited,
-            overdue_shipments=expected - awaited,
+            pending_groups=awaited,
+            overdue_groups=expected - awaited,
             stale_tiles=stale,
             tracked=serial == tracked,
         )
 
-    def expect(self, shipments: Iterable[Shipment]) -> None:
+    def expect(self, groups: Iterable[BatchGroup]) -> None:
         """Hold back maps and events until all of these have arrived. Call it before publishing."""
         deadline = time.time() + _EXPECT_S
-        if deadlines := {shipment.name: deadline for shipment in shipments}:
+        if deadlines := {group.name: deadline for group in groups}:
             self._redis.zadd(self._key("expected"), deadlines)
 
-    def expected(self, by: float = math.inf) -> list[Shipment]:
+    def expected(self, by: float = math.inf) -> list[BatchGroup]:
         names = self._redis.zrangebyscore(self._key("expected"), "-inf", by)
-        return [Shipment.from_name(name) for name in names]
+        return [BatchGroup.from_name(name) for name in names]
 
-    def claim_overdue(self) -> list[Shipment]:
-        """The shipments to send again now. Each is given out once in a while, until it arrives."""
+    def claim_overdue(self) -> list[BatchGroup]:
+        """The groups to send again now. Each is given out once in a while, until it arrives."""
         return [
-            shipment
-            for shipment in self.expected(time.time())
-            if self._redis.set(self._key("resent", shipment.name), 1, nx=True, ex=_RESEND_AGAIN_S)
+            group
+            for group in self.expected(time.time())
+            if self._redis.set(self._key("resent", group.name), 1, nx=True, ex=_RESEND_AGAIN_S)
         ]
 
-    def stop_expecting(self, shipment: Shipment) -> None:
+    def stop_expecting(self, group: BatchGroup) -> None:
         with self._redis.pipeline() as pipeline:
-            pipeline.zrem(self._key("expected"), shipment.name)
-            pipeline.delete(self._key("received", shipment.name))
+            pipeline.zrem(self._key("expected"), group.name)
+            pipeline.delete(self._key("received", group.name))
             pipeline.execute()
 
     def claim_tiles_to_announce(self) -> list[int]:

@@ -13,7 +13,7 @@ from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.lattice.grid import LATTICE
 from floodglint.common.science.lattice.tiles import group_by, tile_of
 from floodglint.common.science.sampling.samples import Samples
-from floodglint.common.store.window import Shipment
+from floodglint.common.store.window import BatchGroup
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.messages import BatchHeader
 from floodglint.schemas.stored import ArchiveEntry
@@ -34,35 +34,35 @@ class Publisher:
         """
         end = self._monitor.window.progress().end
         first = date.min if end is None else window_start(end)
-        shipments: list[tuple[ArchiveEntry, date | None]] = []
+        groups: list[tuple[ArchiveEntry, date | None]] = []
         for entry in entries:
             days = [day for day in entry.days if day >= first]
-            shipments += [(entry, day) for day in days] or [(entry, None)]
-        self._monitor.window.expect(Shipment(e.source, e.revision, day) for e, day in shipments)
-        self._send(shipments)
+            groups += [(entry, day) for day in days] or [(entry, None)]
+        self._monitor.window.expect(BatchGroup(e.source, e.revision, day) for e, day in groups)
+        self._send(groups)
 
     def resend(self, *, only_overdue: bool) -> None:
         """Send again what never reached the window: its sender died, or the bus lost it.
 
         Maps do not wait for it a second time, or one that can never arrive would stop them all.
         """
-        window, shipments = self._monitor.window, []
+        window, groups = self._monitor.window, []
         for lost in window.claim_overdue() if only_overdue else window.expected():
             entry = self._monitor.archive.entry(lost.source)
             if entry is not None and entry.revision == lost.revision:
                 _log.warning("sending %s again, since it did not reach the window", entry.name)
-                shipments.append((entry, lost.day))
+                groups.append((entry, lost.day))
             else:
                 window.stop_expecting(lost)
-        self._send(shipments)
+        self._send(groups)
 
-    def _send(self, shipments: list[tuple[ArchiveEntry, date | None]]) -> None:
+    def _send(self, groups: list[tuple[ArchiveEntry, date | None]]) -> None:
         monitor = self._monitor
-        for entry, day in shipments:
+        for entry, day in groups:
             try:
                 samples = Samples.concat([]) if day is None else monitor.archive.read(entry, day)
             except SkipError:  # Whoever replaced it publishes the new revision.
-                monitor.window.stop_expecting(Shipment(entry.source, entry.revision, day))
+                monitor.window.stop_expecting(BatchGroup(entry.source, entry.revision, day))
                 continue
             header = BatchHeader(
                 source=entry.source, revision=entry.revision, mode=self._mode, day=day

@@ -87,7 +87,7 @@ class Pipeline:
         ]
 
         def is_sent() -> bool:
-            if self._monitor.window.progress().overdue_shipments:
+            if self._monitor.window.progress().overdue_groups:
                 publisher.resend(only_overdue=True)
             return True
 

@@ -131,7 +131,7 @@ class Notifier:
         events, now = self._monitor.events, datetime.now(UTC)
         # Most subscriptions stand at the same position, and have withheld the same alerts.
         alerts, current = cache(events.alerts), cache(events.current)
-        for subscription_id, stored in self._subscriptions.cursor().items():
+        for subscription_id, stored in self._subscriptions.cursors().items():
             if subscription_id not in subscribers:
                 continue
             alert_filter = subscribers[subscription_id].alert_filter

@@ -13,7 +13,7 @@ from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.store.archive import Archive
 from floodglint.common.store.directory import DataDirectory
-from floodglint.common.store.window import Shipment
+from floodglint.common.store.window import BatchGroup
 from floodglint.schemas.box import Box
 from floodglint.schemas.messages import BatchHeader
 from floodglint.schemas.settings import Settings
@@ -71,7 +71,7 @@ def test_gridder_through_kafka(kept, tmp_path):
         for number, day in world.files_of(0, 5):
             samples = world.samples_of(kept, number, day, flooded=True)
             sent = messages_of(f"file{number}", day, samples)
-            monitor.window.expect([Shipment(f"file{number}", 1, day)])
+            monitor.window.expect([BatchGroup(f"file{number}", 1, day)])
             monitor.bus.publish(Topic.SAMPLES, sent)
             count, messages = count + len(samples), messages + len(sent)
         with service("gridder", monitor, tmp_path / "log")[0] as gridder:
@@ -128,7 +128,7 @@ def test_detection_over_all_land(kept, baseline, tmp_path, replicas):
 
         def mapping(put, day):
             """How long the maps and events take after samples arrive, and the tiles mapped."""
-            held, before = Shipment("hold", 1, None), monitor.maps.summaries(day)
+            held, before = BatchGroup("hold", 1, None), monitor.maps.summaries(day)
             monitor.window.expect([held])
             put()
             began = time.perf_counter()

@@ -92,8 +92,8 @@ class Deployment(ExitStack):
         progress = self.monitor.window.progress()
         return {
             "ingestor": not self.ledger.is_drained,
-            "gridder": progress.shipments > 0,
-            "detector": progress.shipments == 0 and not progress.is_drained,
+            "gridder": progress.pending_groups > 0,
+            "detector": progress.pending_groups == 0 and not progress.is_drained,
         }.get(victim, not (progress.is_drained and self.ledger.is_drained))
 
     def kill_at_work(self, victim, *, both):

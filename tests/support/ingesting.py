@@ -41,7 +41,7 @@ def published(monitor):
 def window_sr_db(monitor):
     """The SR of every sample in the window, sorted, once all that is published has arrived."""
     gridder = Gridder(monitor)
-    while monitor.window.progress().shipments:
+    while monitor.window.progress().pending_groups:
         gridder.step()
     gridder.close()
     return sorted(monitor.window.read(monitor.directory.view()).cells["sr_db"].tolist())

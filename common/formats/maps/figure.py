@@ -182,7 +182,8 @@ def _add_words(figure: Figure, product: MapProduct, style: Legend | Scale) -> No
         write(_LEFT, top - 0.9, parameters, fontsize=8, color=MUTED)
     facts = product.facts
     credit = (
-        f"Data: {facts['source']} · mode: {facts['mode']} · {product.grid.cell_deg:g}° cells, WGS 84"
+        f"Data: {facts['source']} · mode: {facts['mode']} · "
+        f"{product.grid.cell_deg:g}° cells, WGS 84"
         f" · {facts['software']} · not a life-safety warning"
     )
     write(_LEFT, 0.15, credit, fontsize=8, color=MUTED)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from floodglint.common.science.calibration.reflectivity import (
     DARKEST_DB,
     TRACK_REACH_CELLS,
-    brightness_db,
+    corrected_sr_db,
     gain_weights,
     track_keys,
     track_offsets_db,
@@ -39,9 +39,9 @@ _PRIOR_GAIN_DB2: Final = 60.0
 # Wind and soil moisture move a month's level by less than this; a season under water, by more.
 _DRY_RANGE_DB: Final = 5.0
 # Wet farmland scatters up to `water_db`, but seldom this far beyond it,
-_MIRROR_LEAD_DB: Final = 2.5
+_COHERENT_MARGIN_DB: Final = 2.5
 # and seldom by three times its spread.
-_FLASH_DB: Final = 7.5
+_INTERMITTENT_DB: Final = 7.5
 
 REACH_CELLS: Final = (
     2 * reach(_FILL_SIGMA_CELLS)
@@ -61,9 +61,9 @@ class Climatology:
     years: NDArray[np.uint8]
     """In how many years each calendar month was seen."""
     spread_db: Field
-    mirror_share: Field
+    coherent_share: Field
     """How often a sample is plainly of water, outside any wet season or flood."""
-    flash_share: Field
+    intermittent_share: Field
     """How often a sample is of water and far above the cell's other samples, at those times."""
 
 
@@ -71,7 +71,7 @@ def learn(
     cells: CellSamples, at: NDArray[np.intp], shape: tuple[int, int], water_db: float
 ) -> Climatology:
     """`at` is each sample's place in the flattened grid."""
-    measured, weights = brightness_db(cells), gain_weights(cells)
+    measured, weights = corrected_sr_db(cells), gain_weights(cells)
     since_1970 = cells["time_s"].astype("datetime64[s]").astype("datetime64[M]").astype(np.int16)
     months = list(group_by(since_1970))
 
@@ -112,17 +112,17 @@ def learn(
     )
     bright = measured >= water_db
     dull = Sums.of(at, measured, dry * ~bright, shape).blurred(_SPREAD_SIGMA_CELLS)
-    flash = bright & (measured >= dull.mean(water_db).reshape(-1)[at] + _FLASH_DB)
-    mirrors = Sums.of(at, flash | (measured >= water_db + _MIRROR_LEAD_DB), driest, shape)
+    flash = bright & (measured >= dull.mean(water_db).reshape(-1)[at] + _INTERMITTENT_DB)
+    mirrors = Sums.of(at, flash | (measured >= water_db + _COHERENT_MARGIN_DB), driest, shape)
     return Climatology(
         level_db=level_db,
         season_db=season_db,
         years=years,
         spread_db=spread_db,
-        mirror_share=mirrors.blurred(_LEVEL_SIGMA_CELLS).mean(
+        coherent_share=mirrors.blurred(_LEVEL_SIGMA_CELLS).mean(
             mirrors.blurred(_MONTH_SIGMA_CELLS).mean(0, 2), 3
         ),
-        flash_share=Sums.of(at, flash, dry, shape).blurred(_MONTH_SIGMA_CELLS).mean(0, 2),
+        intermittent_share=Sums.of(at, flash, dry, shape).blurred(_MONTH_SIGMA_CELLS).mean(0, 2),
     )
 
 

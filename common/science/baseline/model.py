@@ -27,12 +27,12 @@ LAND_SPREAD_DB: Final = 3.0
 _OPEN_WATER_DB: Final = 162.0
 
 # A lake in wind is as dull as land, so it is known by how often it shines, not by its mean.
-_LAKE_MIRROR_SHARE: Final = 0.35
+_LAKE_COHERENT_SHARE: Final = 0.35
 # The open basin of Lake Volta flashes in a fifth of its samples, and farmland in under a tenth.
-_LAKE_FLASH_SHARE: Final = 0.15
+_LAKE_INTERMITTENT_SHARE: Final = 0.15
 
 # From plain ground, where a few samples flash by error, to a bank or a lake that is seldom calm.
-_FLICKER_BY_FLASH_PCT: Final = (3, 7), (0, 1)
+_INTERMITTENT_BY_PCT: Final = (3, 7), (0, 1)
 
 # A river that covers a twentieth of a cell still fills the Fresnel zone of a sample on it.
 _SHORE_SHARE: Final = 0.05
@@ -48,11 +48,11 @@ _SEASON_SLACK: Final = timedelta(days=15)
 _EDGE_DB: Final = 1.5
 _DAYS_PER_MONTH: Final = 365.25 / MONTHS
 
-NORMS_REACH_CELLS: Final = reach(_MAPPED_SIGMA_CELLS) + 1
+CLIMATOLOGY_REACH_CELLS: Final = reach(_MAPPED_SIGMA_CELLS) + 1
 
 
 @dataclass(frozen=True, eq=False)
-class Norms:
+class DayClimatology:
     """A baseline on one day, in dB of brightness. An unknown cell is taken for plain land."""
 
     known: Flags
@@ -61,7 +61,7 @@ class Norms:
     usual_db: Field
     """The top of the usual range: a season that is early or late is no flood."""
     spread_db: Field
-    flicker: Field
+    intermittent_water: Field
     """1 where samples often strike water by chance or calm, and 0 where they do not."""
     weakness: NDArray[np.uint8]
     """The `Evidence` flag that says how the baseline falls short, or 0."""
@@ -92,7 +92,7 @@ class Baseline(Layers):
     def reference_water(self) -> Flags:
         return self.water > 0
 
-    def norms(self, day: date) -> Norms:
+    def on_day(self, day: date) -> DayClimatology:
         """What to expect on a day."""
         spread_db = np.where(self.known, self.spread * np.float32(_STEP_DB), LAND_SPREAD_DB)
         early, on_time, late = (self._season_db(day + n * _SEASON_SLACK) for n in (-1, 0, 1))
@@ -100,14 +100,16 @@ class Baseline(Layers):
         wettest = np.maximum(np.maximum(early, late), on_time)
         next_door = spread_out(wettest, 1, np.maximum)
         highest_db = level_db + np.maximum(wettest, next_door - _EDGE_DB)
-        flicker = np.interp(np.arange(256), *_FLICKER_BY_FLASH_PCT).astype(np.float32)[self.flashes]
-        return Norms(
+        intermittent_water = np.interp(np.arange(256), *_INTERMITTENT_BY_PCT).astype(np.float32)[
+            self.flashes
+        ]
+        return DayClimatology(
             known=self.known,
             reference_water=self.reference_water,
             normal_db=level_db + on_time,
-            usual_db=highest_db + flicker * np.maximum(_OPEN_WATER_DB - highest_db, 0),
+            usual_db=highest_db + intermittent_water * np.maximum(_OPEN_WATER_DB - highest_db, 0),
             spread_db=spread_db,
-            flicker=flicker,
+            intermittent_water=intermittent_water,
             weakness=self._weakness(day),
         )
 
@@ -140,11 +142,11 @@ def build_baseline(cells: CellSamples, grid: Grid, settings: DetectionSettings) 
     learnt = learn(cells, at, padded.shape, settings.water_db)
     known = learnt.years.max(axis=0) > 0
     water = (
-        (learnt.mirror_share >= _LAKE_MIRROR_SHARE)
+        (learnt.coherent_share >= _LAKE_COHERENT_SHARE)
         # Flashes are counted more widely. The second test keeps a lake from taking in its shores.
         | (
-            (learnt.flash_share >= _LAKE_FLASH_SHARE)
-            & (learnt.mirror_share >= _LAKE_FLASH_SHARE / 2)
+            (learnt.intermittent_share >= _LAKE_INTERMITTENT_SHARE)
+            & (learnt.coherent_share >= _LAKE_INTERMITTENT_SHARE / 2)
         )
         | (_mapped_share(cells, at, padded) >= WATER_SHARE)
     )
@@ -154,7 +156,7 @@ def build_baseline(cells: CellSamples, grid: Grid, settings: DetectionSettings) 
         level=_steps(learnt.level_db - _ZERO_DB, known).astype(np.uint8),
         season=_steps(learnt.season_db, known).clip(-127, 127).astype(np.int8),
         spread=_steps(learnt.spread_db, known).astype(np.uint8),
-        flashes=np.rint(100 * learnt.flash_share).astype(np.uint8),
+        flashes=np.rint(100 * learnt.intermittent_share).astype(np.uint8),
         water=(water & known).astype(np.uint8),
         months_seen=(bits * (learnt.years >= 1)).sum(axis=0, dtype=np.uint16),
         months_repeated=(bits * (learnt.years >= 2)).sum(axis=0, dtype=np.uint16),
@@ -175,18 +177,20 @@ def baseline_from_mask(water_fraction: NDArray[np.float32], grid: Grid) -> Basel
     return baseline
 
 
-def window_norms(baseline: Baseline, cells: CellSamples, at: NDArray[np.intp], day: date) -> Norms:
-    """A baseline's norms. Where it has none, the water percentage in v3.2 files is the mask."""
+def window_climatology(
+    baseline: Baseline, cells: CellSamples, at: NDArray[np.intp], day: date
+) -> DayClimatology:
+    """What to expect on a day. Without a baseline, the files' water percentage is the mask."""
     if baseline.known.all() or np.isnan(cells["water_pct"]).all():
-        return baseline.norms(day)
+        return baseline.on_day(day)
     grid, known = baseline.grid, baseline.known
     mask = baseline_from_mask(_mapped_share(cells, at, grid), grid)
     layers = {
         name: np.where(known, own, mask.arrays[name]) for name, own in baseline.arrays.items()
     }
-    norms = Baseline(grid, **layers).norms(day)
-    norms.weakness[mask.known & ~known] = Evidence.FILES_ONLY
-    return norms
+    expected = Baseline(grid, **layers).on_day(day)
+    expected.weakness[mask.known & ~known] = Evidence.FILES_ONLY
+    return expected
 
 
 def _mapped_share(cells: CellSamples, at: NDArray[np.intp], grid: Grid) -> Field:

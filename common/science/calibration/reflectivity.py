@@ -30,7 +30,7 @@ _FIXED_POINT: Final = 4096
 TRACK_REACH_CELLS: Final = reach(_CROSSING_SIGMA_CELLS) + _ALONG_TRACK_CELLS
 
 
-def brightness_db(cells: CellSamples) -> Field:
+def corrected_sr_db(cells: CellSamples) -> Field:
     """SR of the echo alone: SR + 10 log(1 − 1/SNR).
 
     The peak of a DDM holds the noise floor as well as the echo. SR divides both by the antenna's

@@ -6,10 +6,10 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.common.science.baseline.model import LAND_SPREAD_DB, Norms
+from floodglint.common.science.baseline.model import LAND_SPREAD_DB, DayClimatology
 from floodglint.common.science.calibration.reflectivity import (
     TRACK_REACH_CELLS,
-    brightness_db,
+    corrected_sr_db,
     gain_weights,
     track_keys,
     track_offsets_db,
@@ -44,9 +44,9 @@ _TRACK_ERROR_DB: Final = 1.6
 _SUSPECT_OFFSET_DB: Final = 2.5
 
 # Under this gain the noise floor is within a few dB of water.
-_MIN_WITNESS_GAIN_DBI: Final = 3.0
+_MIN_CORROBORATING_GAIN_DBI: Final = 3.0
 # Single samples of water scatter to this far below the dividing brightness.
-_WITNESS_SLACK_DB: Final = 1.0
+_CORROBORATION_SLACK_DB: Final = 1.0
 
 # The fewest days that bring several tracks to most places.
 _NEW_DAYS: Final = 4
@@ -58,7 +58,7 @@ _OUTDATED_WEIGHT: Final = 0.05
 _KNEE_DB: Final = 4.0
 _DARK_SLOPE: Final = 0.2
 # A rise that wet soil cannot make speaks for water too: this much lead, for a rise of this much.
-_LEAD_BY_RISE_DB: Final = (5.0, 15.0), (0.0, 2.5)
+_MARGIN_BY_RISE_DB: Final = (5.0, 15.0), (0.0, 2.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +67,9 @@ class Anomaly:
     """Of the samples. All else is on the grid."""
     observed: Flags
     """There are samples enough to say anything at all."""
-    lead_db: Field
+    margin_db: Field
     """How far the cell is above the brightness that divides water from land."""
-    lead_error_db: Field
+    margin_error_db: Field
     above_normal_db: Field
     above_usual_db: Field
     """Warier than `above_normal_db`, and taken from the top of the usual range."""
@@ -87,7 +87,7 @@ def measure(
     at: NDArray[np.intp],
     age_days: NDArray[np.integer],
     grid: Grid,
-    norms: Norms,
+    expected: DayClimatology,
     needed_db: Field,
     water_db: float,
 ) -> Anomaly:
@@ -95,47 +95,52 @@ def measure(
 
     `needed_db` is how far above the usual range a sample must be to witness unusual water.
     """
-    shape, values = grid.shape, brightness_db(cells)
-    normal_db, usual_db = norms.normal_db.reshape(-1)[at], norms.usual_db.reshape(-1)[at]
-    satellites = corroboration.Witnesses(cells, at, grid)
-    testifies = (
-        (values >= np.maximum(usual_db + needed_db.reshape(-1)[at], water_db - _WITNESS_SLACK_DB))
-        & ~(cells["rx_gain_dbi"] < _MIN_WITNESS_GAIN_DBI)
-        & ~norms.reference_water.reshape(-1)[at]
+    shape, values = grid.shape, corrected_sr_db(cells)
+    normal_db, usual_db = expected.normal_db.reshape(-1)[at], expected.usual_db.reshape(-1)[at]
+    satellites = corroboration.Corroboration(cells, at, grid)
+    corroborates = (
+        (
+            values
+            >= np.maximum(usual_db + needed_db.reshape(-1)[at], water_db - _CORROBORATION_SLACK_DB)
+        )
+        & ~(cells["rx_gain_dbi"] < _MIN_CORROBORATING_GAIN_DBI)
+        & ~expected.reference_water.reshape(-1)[at]
     )
 
-    weights, is_new = _weights(cells, at, age_days, norms), age_days < _NEW_DAYS
+    weights, is_new = _weights(cells, at, age_days, expected), age_days < _NEW_DAYS
     departures = values - normal_db
     offsets = track_offsets_db(departures, weights, at, track_keys(cells), shape)
-    news = testifies & is_new
+    news = corroborates & is_new
     if (agreed := (satellites.transmitters(news) >= 2) & (satellites.passes(news) >= 2)).any():
         # Where water has just come, old samples are out of date, and new tracks are not in error.
         onset = (agreed * _onset(departures, weights, at, is_new, shape)).reshape(-1)[at]
         weights *= 1 - (1 - _OUTDATED_WEIGHT) * onset * ~is_new
         offsets *= 1 - onset
 
-    normal_lead_db = _lead_db(norms.normal_db, water_db)
-    leads = _lead_db(values - offsets, water_db) - normal_lead_db.reshape(-1)[at]
-    sums = Sums.of(at, leads, weights, shape)
+    normal_margin_db = _margin_db(expected.normal_db, water_db)
+    margins = _margin_db(values - offsets, water_db) - normal_margin_db.reshape(-1)[at]
+    sums = Sums.of(at, margins, weights, shape)
     near, wide = sums.blurred(NEAR_SIGMA_CELLS), sums.blurred(WIDE_SIGMA_CELLS)
     plain = Sums.of(at, departures - offsets, weights, shape).total
     above_normal_db = Sums(blur(plain, WIDE_SIGMA_CELLS), wide.weight).mean(0)
-    contrast_db = np.interp(above_normal_db, *_LEAD_BY_RISE_DB).astype(np.float32)
+    contrast_db = np.interp(above_normal_db, *_MARGIN_BY_RISE_DB).astype(np.float32)
 
     # Levelling shares a track's error out among its neighbours. An alarm must not rest on that.
     trust = 1 / (1 + (np.maximum(offsets, 0) / _SUSPECT_OFFSET_DB) ** 2)
-    steady = weights * (1 - (1 - _LAKE_WEIGHT) * norms.flicker.reshape(-1)[at])
+    steady = weights * (1 - (1 - _LAKE_WEIGHT) * expected.intermittent_water.reshape(-1)[at])
     wary = Sums.of(at, values - usual_db, steady * trust, shape).blurred(WIDE_SIGMA_CELLS)
-    above_usual_db, transmitters = wary.mean(0), satellites.transmitters(testifies)
-    corroborated = (transmitters >= 2) & (satellites.passes(testifies) >= 2)
+    above_usual_db, transmitters = wary.mean(0), satellites.transmitters(corroborates)
+    corroborated = (transmitters >= 2) & (satellites.passes(corroborates) >= 2)
 
     present = satellites.transmitters(np.ones(len(at), np.bool_))
     track_variance = np.float32(_TRACK_ERROR_DB**2) / np.maximum(present, 1)
     return Anomaly(
         weights=weights,
         observed=(wide.weight >= _MIN_WEIGHT) & (present > 0),
-        lead_db=normal_lead_db + near.mean(wide.mean(0), _FILL_WEIGHT) + contrast_db,
-        lead_error_db=np.sqrt(norms.spread_db**2 / (near.weight + _FILL_WEIGHT) + track_variance),
+        margin_db=normal_margin_db + near.mean(wide.mean(0), _FILL_WEIGHT) + contrast_db,
+        margin_error_db=np.sqrt(
+            expected.spread_db**2 / (near.weight + _FILL_WEIGHT) + track_variance
+        ),
         above_normal_db=above_normal_db,
         above_usual_db=above_usual_db,
         usual_error_db=np.sqrt(LAND_SPREAD_DB**2 / np.maximum(wary.weight, 0.01) + track_variance),
@@ -148,11 +153,14 @@ def measure(
 
 
 def _weights(
-    cells: CellSamples, at: NDArray[np.intp], age_days: NDArray[np.integer], norms: Norms
+    cells: CellSamples,
+    at: NDArray[np.intp],
+    age_days: NDArray[np.integer],
+    expected: DayClimatology,
 ) -> Field:
     """1 for a good sample of plain ground."""
-    steadiness = (LAND_SPREAD_DB / np.maximum(norms.spread_db, LAND_SPREAD_DB)) ** 2
-    ground = np.where(norms.reference_water, _LAKE_WEIGHT, steadiness)
+    steadiness = (LAND_SPREAD_DB / np.maximum(expected.spread_db, LAND_SPREAD_DB)) ** 2
+    ground = np.where(expected.reference_water, _LAKE_WEIGHT, steadiness)
     freshness = 0.5 ** ((np.arange(WINDOW_DAYS) - WINDOW_DAYS // 2) / _HALF_LIFE_DAYS)
     weights = gain_weights(cells) * ground.reshape(-1)[at] * freshness[age_days]
     return np.asarray(weights, np.float32)
@@ -171,10 +179,10 @@ def _onset(
     return np.clip((new.mean(before_db, 1) - before_db - least_db) / (full_db - least_db), 0, 1)
 
 
-def _lead_db(brightness: Field, water_db: float) -> Field:
+def _margin_db(brightness: Field, water_db: float) -> Field:
     """Brightness less `water_db`, with the dark end flattened.
 
     Dry is dry: in a plain mean, one sample of desert would outvote five of water.
     """
-    lead_db = brightness - np.float32(water_db)
-    return np.asarray(np.maximum(lead_db, _DARK_SLOPE * (lead_db + _KNEE_DB) - _KNEE_DB))
+    margin_db = brightness - np.float32(water_db)
+    return np.asarray(np.maximum(margin_db, _DARK_SLOPE * (margin_db + _KNEE_DB) - _KNEE_DB))

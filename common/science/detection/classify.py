@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from floodglint.common.science.baseline.model import (
-    NORMS_REACH_CELLS,
+    CLIMATOLOGY_REACH_CELLS,
     Baseline,
-    Norms,
-    window_norms,
+    DayClimatology,
+    window_climatology,
 )
 from floodglint.common.science.detection import anomaly, corroboration, segmentation
-from floodglint.common.science.detection.coherence import shows_mirror
+from floodglint.common.science.detection.coherence import coherent_cells
 from floodglint.common.science.detection.floodmap import Evidence, FloodMap
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.smoothing import Field, Flags, Sums, spread_out
@@ -26,7 +26,7 @@ from floodglint.schemas.window import WINDOW_DAYS, day_number
 # Every tenth row and column of the lattice is marked, so that no walk is longer than the margin.
 _MESH_CELLS: Final = 10
 
-MARGIN_CELLS: Final = NORMS_REACH_CELLS + anomaly.REACH_CELLS + _MESH_CELLS - 1
+MARGIN_CELLS: Final = CLIMATOLOGY_REACH_CELLS + anomaly.REACH_CELLS + _MESH_CELLS - 1
 """How far from a cell a sample can still change it."""
 
 # The logistic curve's scale, from what is left when the brightness is known exactly and from a
@@ -54,7 +54,7 @@ _NEVER_WET_DB: Final = 6.0
 # Ground that is normally this far above it is open water in this season, and cannot be more so.
 _ALREADY_WET_DB: Final = 2.0
 # A mask cannot tell how bright its land usually is. Moist farmland comes up to `water_db`.
-_UNMEASURED_LEAD_DB: Final = 2.0
+_UNMEASURED_MARGIN_DB: Final = 2.0
 # Lakes rise and fall, and samples on a shore strike water or miss it by chance.
 _SHORE_CELLS: Final = 2
 _SHORE_DB: Final = 3.0
@@ -75,29 +75,33 @@ def classify(
     if not used.all():
         cells, at, age_days = cells[used], at[used], age_days[used]
 
-    norms = window_norms(baseline, cells, at, window_end - timedelta(WINDOW_DAYS // 2))
+    expected = window_climatology(baseline, cells, at, window_end - timedelta(WINDOW_DAYS // 2))
     needed_db = np.full(grid.shape, settings.unusual_db, np.float32)
     for weakness, caution_db in _CAUTION_DB.items():
-        needed_db[norms.weakness == weakness] += caution_db
-    found = anomaly.measure(cells, at, age_days, grid, norms, needed_db, settings.water_db)
+        needed_db[expected.weakness == weakness] += caution_db
+    found = anomaly.measure(cells, at, age_days, grid, expected, needed_db, settings.water_db)
     observed = found.observed & ~ocean
 
-    mirror = shows_mirror(cells, at, found.weights, grid.shape, settings)
-    scale_db = np.hypot(_LEAST_SCALE_DB, _SCALE_PER_ERROR * found.lead_error_db)
-    likelihood = expit(found.lead_db / scale_db)
-    by_sr = _segment(found.lead_db, likelihood, observed, grid)
-    likelihood[mirror] = expit((found.lead_db[mirror] + settings.phpr_worth_db) / scale_db[mirror])
+    mirror = coherent_cells(cells, at, found.weights, grid.shape, settings)
+    scale_db = np.hypot(_LEAST_SCALE_DB, _SCALE_PER_ERROR * found.margin_error_db)
+    likelihood = expit(found.margin_db / scale_db)
+    by_sr = _segment(found.margin_db, likelihood, observed, grid)
+    likelihood[mirror] = expit(
+        (found.margin_db[mirror] + settings.phpr_worth_db) / scale_db[mirror]
+    )
     water = by_sr | (mirror & (likelihood >= 0.5) & (settings.phpr_worth_db > 0))
 
-    bright, unusual, firm = _judge(found, norms, needed_db, settings)
+    bright, unusual, firm = _judge(found, expected, needed_db, settings)
     # Water that is neither usual here nor proven unusual, as on one satellite's word.
-    unproven = norms.usual_db < settings.water_db - np.where(bright, _NEARLY_WET_DB, _NEVER_WET_DB)
+    unproven = expected.usual_db < settings.water_db - np.where(
+        bright, _NEARLY_WET_DB, _NEVER_WET_DB
+    )
     rules = [
         (ocean, FloodClass.INSUFFICIENT_DATA),
-        (norms.reference_water, FloodClass.REFERENCE_WATER),
+        (expected.reference_water, FloodClass.REFERENCE_WATER),
         (~observed, FloodClass.INSUFFICIENT_DATA),
         (~water, FloodClass.DRY),
-        (~norms.known, FloodClass.WATER_NO_BASELINE),
+        (~expected.known, FloodClass.WATER_NO_BASELINE),
         (unusual, FloodClass.UNUSUAL_FLOOD),
         (unproven, FloodClass.INSUFFICIENT_DATA),
     ]
@@ -109,18 +113,18 @@ def classify(
     ages = _newest_nearby(at, age_days, grid)
     judged = (result.flood_class != FloodClass.INSUFFICIENT_DATA) & (ages < WINDOW_DAYS)
     # Wind can make a lake as dull as land, but it is still there.
-    likelihood[norms.reference_water] = 1
+    likelihood[expected.reference_water] = 1
     result.likelihood[judged] = np.rint(100 * likelihood[judged])
     result.age_days[judged] = ages[judged]
     np.copyto(
-        result.sr_anomaly_db, _rounded(found.above_normal_db, 4), where=observed & norms.known
+        result.sr_anomaly_db, _rounded(found.above_normal_db, 4), where=observed & expected.known
     )
-    flags = by_sr * Evidence.SR | mirror * Evidence.PHPR | firm * Evidence.FIRM | norms.weakness
+    flags = by_sr * Evidence.SR | mirror * Evidence.PHPR | firm * Evidence.FIRM | expected.weakness
     result.evidence[:] = flags * (result.flood_class == FloodClass.UNUSUAL_FLOOD)
     return result
 
 
-def _segment(lead_db: Field, likelihood: Field, observed: Flags, grid: Grid) -> Flags:
+def _segment(margin_db: Field, likelihood: Field, observed: Flags, grid: Grid) -> Flags:
     """Water, where a cell in doubt goes with the neighbours that it is most like."""
     rows, cols = np.ogrid[grid.top : grid.top + grid.height, grid.left : grid.left + grid.width]
     mesh = (rows % _MESH_CELLS == 0) | (cols % _MESH_CELLS == 0)
@@ -130,29 +134,29 @@ def _segment(lead_db: Field, likelihood: Field, observed: Flags, grid: Grid) -> 
         [segmentation.EXCLUDED, segmentation.UNMARKED, segmentation.WATER],
         segmentation.LAND,
     )
-    labels = segmentation.segment(lead_db, markers, _BETA)
+    labels = segmentation.segment(margin_db, markers, _BETA)
     return np.where(labels == segmentation.UNMARKED, likelier, labels == segmentation.WATER)
 
 
 def _judge(
-    found: anomaly.Anomaly, norms: Norms, needed_db: Field, settings: DetectionSettings
+    found: anomaly.Anomaly, expected: DayClimatology, needed_db: Field, settings: DetectionSettings
 ) -> tuple[Flags, Flags, Flags]:
     """Where it is brighter than usual; where that is proven; and where it can start an event."""
-    already_wet = norms.normal_db >= settings.water_db + _ALREADY_WET_DB
+    already_wet = expected.normal_db >= settings.water_db + _ALREADY_WET_DB
     bright = (found.above_usual_db >= needed_db) & ~already_wet
     unusual = (
         bright
         & (found.above_usual_db >= settings.unusual_errors * found.usual_error_db)
         & found.corroborated
     )
-    shore = spread_out(norms.reference_water, _SHORE_CELLS, np.logical_or)
-    measured = norms.weakness & (Evidence.MASK_ONLY | Evidence.FILES_ONLY).value == 0
+    shore = spread_out(expected.reference_water, _SHORE_CELLS, np.logical_or)
+    measured = expected.weakness & (Evidence.MASK_ONLY | Evidence.FILES_ONLY).value == 0
     firm = (
         unusual
         & (found.above_usual_db >= needed_db + settings.firm_db + _SHORE_DB * shore)
         & (found.transmitters >= settings.firm_transmitters)
         & (found.least_above_usual_db >= needed_db)
-        & (measured | (found.lead_db >= _UNMEASURED_LEAD_DB))
+        & (measured | (found.margin_db >= _UNMEASURED_MARGIN_DB))
     )
     return bright, unusual, firm
 

@@ -5,7 +5,7 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.common.science.calibration.reflectivity import brightness_db
+from floodglint.common.science.calibration.reflectivity import corrected_sr_db
 from floodglint.common.science.detection.anomaly import NEAR_SIGMA_CELLS, WIDE_SIGMA_CELLS
 from floodglint.common.science.lattice.smoothing import Field, Flags, Sums
 from floodglint.common.science.sampling.samples import CellSamples
@@ -17,7 +17,7 @@ _CHECK_SIGMA_CELLS: Final = 8.0
 _MAX_FALSE_SHARE: Final = 0.25
 
 
-def shows_mirror(
+def coherent_cells(
     cells: CellSamples,
     at: NDArray[np.intp],
     weights: Field,
@@ -36,6 +36,6 @@ def shows_mirror(
     sums = Sums.of(at[given], phpr[given], weights[given], shape)
     mean = sums.blurred(NEAR_SIGMA_CELLS).mean(sums.blurred(WIDE_SIGMA_CELLS).mean(0, 0.5), 0.5)
 
-    dry = given & (brightness_db(cells) < settings.water_db - _PLAINLY_DRY_DB)
+    dry = given & (corrected_sr_db(cells) < settings.water_db - _PLAINLY_DRY_DB)
     false_share = Sums.of(at[dry], mirror[dry], weights[dry], shape).blurred(_CHECK_SIGMA_CELLS)
     return (mean >= settings.phpr_water) & (false_share.mean(0, 0.5) <= _MAX_FALSE_SHARE)

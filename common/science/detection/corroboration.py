@@ -19,7 +19,7 @@ _BLOCK_CELLS: Final = 3
 _BLOCK_WEIGHTS: Final = (0.05, 0.5, 1.0, 0.5, 0.05)
 
 
-class Witnesses:
+class Corroboration:
     """Each sample's transmitter and pass is one bit of a word, so that a count is a bit count.
 
     Two that share a bit count as one, which errs towards silence.

@@ -13,9 +13,9 @@ from floodglint.schemas.events import Observable
 from floodglint.schemas.maps import FloodClass
 
 _LAYERS: Final = ("flood_class", "likelihood", "age_days", "evidence")
-_SIGHTING: Final = np.dtype([("cell", np.intp), *((name, np.uint8) for name in _LAYERS)])
+_FLOOD_CELL: Final = np.dtype([("cell", np.intp), *((name, np.uint8) for name in _LAYERS)])
 
-Sightings: TypeAlias = NDArray[np.void]
+FloodCells: TypeAlias = NDArray[np.void]
 """Cells in ascending order, each with its value in the layers that the tracker reads."""
 
 _CREDIT: Final = {
@@ -33,29 +33,29 @@ _FAINT: Final = "most of it is only a little brighter than usual, or was seen by
 _NOTABLE_SHARE: Final = 0.25
 
 
-def survey(maps: Iterable[FloodMap], watched: Cells) -> tuple[Sightings, Sightings]:
+def flood_cells_of(maps: Iterable[FloodMap], watched: Cells) -> tuple[FloodCells, FloodCells]:
     """The cells of unusual flood, and the ascending `watched` cells whatever their class.
 
     A watched cell that no map holds is unobserved.
     """
-    seen = np.zeros(len(watched), _SIGHTING)
+    seen = np.zeros(len(watched), _FLOOD_CELL)
     seen["cell"], seen["age_days"] = watched, UNKNOWN
     seen["flood_class"] = FloodClass.INSUFFICIENT_DATA
     rows, cols = rows_and_cols(watched)
-    parts = [np.empty(0, _SIGHTING)]
+    parts = [np.empty(0, _FLOOD_CELL)]
     for piece in maps:
         grid = piece.grid
         first, beyond = np.searchsorted(rows, [grid.top, grid.top + grid.height])
         at = grid.index(rows[first:beyond], cols[first:beyond])
-        seen[first:beyond][at >= 0] = _sightings(piece, at[at >= 0])
+        seen[first:beyond][at >= 0] = _cells_at(piece, at[at >= 0])
         parts.append(
-            _sightings(piece, np.flatnonzero(piece.flood_class == FloodClass.UNUSUAL_FLOOD))
+            _cells_at(piece, np.flatnonzero(piece.flood_class == FloodClass.UNUSUAL_FLOOD))
         )
     flooded = np.concatenate(parts)
     return flooded[np.unique(flooded["cell"], return_index=True)[1]], seen
 
 
-def confidence(flooded: Sightings) -> tuple[float, tuple[str, ...]]:
+def confidence(flooded: FloodCells) -> tuple[float, tuple[str, ...]]:
     """The confidence of a flood with these cells of unusual water, and why it is not higher."""
     # Where a flood spans baselines of several kinds, each cell counts by its own.
     credit = np.ones(len(flooded))
@@ -68,18 +68,18 @@ def confidence(flooded: Sightings) -> tuple[float, tuple[str, ...]]:
     return round(score, 2), tuple(notes)
 
 
-def observables(flooded: Sightings) -> tuple[Observable, ...]:
+def observables(flooded: FloodCells) -> tuple[Observable, ...]:
     """Those that show water in a good share of these cells."""
     flags: dict[Observable, Evidence] = {"sr": Evidence.SR, "phpr": Evidence.PHPR}
     return tuple(name for name, flag in flags.items() if _share(flooded, flag) >= _NOTABLE_SHARE)
 
 
-def _share(flooded: Sightings, flag: Evidence) -> float:
+def _share(flooded: FloodCells, flag: Evidence) -> float:
     return float(np.mean(flooded["evidence"] & flag > 0))
 
 
-def _sightings(piece: FloodMap, at: NDArray[np.intp]) -> Sightings:
-    found = np.empty(len(at), _SIGHTING)
+def _cells_at(piece: FloodMap, at: NDArray[np.intp]) -> FloodCells:
+    found = np.empty(len(at), _FLOOD_CELL)
     down, across = np.divmod(at, piece.grid.width)
     found["cell"] = LATTICE.index(piece.grid.top + down, piece.grid.left + across)
     for name in _LAYERS:

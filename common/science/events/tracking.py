@@ -11,7 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.science.detection.floodmap import UNKNOWN, Evidence, FloodMap
-from floodglint.common.science.events.flood_cells import Sightings, confidence, observables, survey
+from floodglint.common.science.events.flood_cells import (
+    FloodCells,
+    confidence,
+    flood_cells_of,
+    observables,
+)
 from floodglint.common.science.lattice import cell_sets
 from floodglint.common.science.lattice.cell_sets import NO_CELLS, Cells, area_km2, pack, unpack
 from floodglint.common.science.lattice.grid import LATTICE
@@ -58,7 +63,7 @@ def track(
     """
     events = sorted(events, key=lambda e: (e.summary.started, -e.summary.peak_area_km2, e.event_id))
     grounds = {event.event_id: unpack(event.cells) for event in events}
-    flooded, seen = survey(maps, _union(grounds.values()))
+    flooded, seen = flood_cells_of(maps, _union(grounds.values()))
     cell_groups, event_groups = cell_sets.link(
         flooded["cell"], list(grounds.values()), settings.join_km
     )
@@ -68,8 +73,8 @@ def track(
     for group, members in group_by(event_groups):
         joined = [events[member] for member in members]
         ground = _union(grounds[event.event_id] for event in joined)
-        sightings = seen[np.searchsorted(seen["cell"], ground)]
-        change = _follow(joined, patches.pop(group, flooded[:0]), sightings, window_end, settings)
+        cells_seen = seen[np.searchsorted(seen["cell"], ground)]
+        change = _follow(joined, patches.pop(group, flooded[:0]), cells_seen, window_end, settings)
         if change.event != joined[0]:
             changes.append(change)
         changes += [_merged(event, change.event) for event in joined[1:]]
@@ -82,7 +87,7 @@ def track(
     return changes
 
 
-def _start(event_id: str, flooded: Sightings, window_end: date) -> EventChange:
+def _start(event_id: str, flooded: FloodCells, window_end: date) -> EventChange:
     summary = FloodSummary(
         event_id=event_id,
         change=Change.STARTED,
@@ -108,8 +113,8 @@ def _start(event_id: str, flooded: Sightings, window_end: date) -> EventChange:
 
 def _follow(
     joined: Sequence[FloodEvent],
-    flooded: Sightings,
-    ground: Sightings,
+    flooded: FloodCells,
+    ground: FloodCells,
     window_end: date,
     settings: EventSettings,
 ) -> EventChange:
@@ -225,13 +230,13 @@ def _place(cells: Cells) -> dict[str, Any]:
     return {"bbox": cell_sets.bounds(cells), "centroid": cell_sets.centroid(cells)}
 
 
-def _support(flooded: Sightings) -> dict[str, Any]:
+def _support(flooded: FloodCells) -> dict[str, Any]:
     score, notes = confidence(flooded)
     return {"confidence": score, "confidence_notes": notes, "evidence": observables(flooded)}
 
 
-def _newest(sightings: Sightings, window_end: date) -> date | None:
-    age_days = int(sightings["age_days"].min(initial=UNKNOWN))
+def _newest(cells_seen: FloodCells, window_end: date) -> date | None:
+    age_days = int(cells_seen["age_days"].min(initial=UNKNOWN))
     return window_end - timedelta(age_days) if age_days < WINDOW_DAYS else None
 
 

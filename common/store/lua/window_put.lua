@@ -73,12 +73,12 @@ if serial and (has_moved or mode ~= 'replay') then
   if known ~= mode and known ~= 'simulated' then redis.call('HSET', prefix .. 'state', 'mode', mode) end
 end
 
-local shipment = source .. '|' .. revision .. '|' .. (day or '')
-if redis.call('ZSCORE', prefix .. 'expected', shipment) then
-  local received = prefix .. 'received:' .. shipment
+local group = source .. '|' .. revision .. '|' .. (day or '')
+if redis.call('ZSCORE', prefix .. 'expected', group) then
+  local received = prefix .. 'received:' .. group
   redis.call('SADD', received, part)
   if redis.call('SCARD', received) >= tonumber(parts) then
-    redis.call('ZREM', prefix .. 'expected', shipment)
+    redis.call('ZREM', prefix .. 'expected', group)
     redis.call('DEL', received)
   end
 end

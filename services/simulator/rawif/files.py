@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.formats.atomic import replacing, write_atomically
-from floodglint.services.simulator.layout import VARIABLES, Layout, Variable
+from floodglint.services.simulator.layout import VARIABLES, Layout, VariableLayout
 from floodglint.services.simulator.rawif.receiver import RATE_HZ
 from floodglint.services.simulator.rawif.scene import (
     CHIP_M,
@@ -112,7 +112,7 @@ def _write_level1(folder: Path, scene: CaptureScene) -> Path:
         time = file.create_variable("ddm_timestamp_utc", ("sample",), data=times_s - times_s[0])
         time.attrs["units"] = f"seconds since {start.replace('T', ' ')}"
         for name, value in values.items():
-            kind = VARIABLES.get(name, Variable("f4", "s-1"))
+            kind = VARIABLES.get(name, VariableLayout("f4", "s-1"))
             axes = tuple(sizes)[: 4 if name == "power_analog" else 2]
             idle = kind.fill if kind.idle is None else kind.idle
             stored = np.full([sizes[axis] for axis in axes], idle, kind.dtype)

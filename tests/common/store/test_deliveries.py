@@ -29,7 +29,7 @@ def queue(state, *events):
         )
         for position, event_id in enumerate(events)
     ]
-    move = Move(RECORD.id, subscriptions.following()[RECORD.id], Cursor(position=99), deliveries)
+    move = Move(RECORD.id, subscriptions.cursors()[RECORD.id], Cursor(position=99), deliveries)
     store = DeliveryStore(state)
     assert store.route([move])
     assert not store.route([move])

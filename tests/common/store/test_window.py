@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from floodglint.common.science.lattice.grid import LATTICE, Grid
 from floodglint.common.science.sampling.samples import Samples
 from floodglint.common.store.state import State
-from floodglint.common.store.window import Shipment, Window
+from floodglint.common.store.window import BatchGroup, Window
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.messages import BatchHeader
@@ -106,16 +106,16 @@ def test_only_tiles_within_reach_of_new_samples_go_stale(state):
 def test_nothing_is_announced_until_an_expected_file_has_all_arrived(state):
     window = Window(state)
     first, second = messages("f", 1, DAY, (*PLACES[0], 1), (*PLACES[1], 2))
-    window.expect([Shipment("f", 1, DAY)])
+    window.expect([BatchGroup("f", 1, DAY)])
     window.put([first, first])
-    assert (window.progress().shipments, window.claim_tiles_to_announce()) == (1, [])
+    assert (window.progress().pending_groups, window.claim_tiles_to_announce()) == (1, [])
     window.put([second])
-    assert window.progress().shipments == 0
+    assert window.progress().pending_groups == 0
     assert len(window.claim_tiles_to_announce()) == 2
 
 
-def test_a_shipment_that_is_overdue_holds_no_map_and_is_sent_again_by_one_replica(state):
-    window, lost = Window(state), Shipment("lost", 1, DAY)
+def test_a_group_that_is_overdue_holds_no_map_and_is_sent_again_by_one_replica(state):
+    window, lost = Window(state), BatchGroup("lost", 1, DAY)
     window.expect([lost])
     window.put(messages("f", 1, DAY, (*PLACES[0], 1)))
     assert window.claim_overdue() == []

@@ -74,7 +74,7 @@ def test_a_refresh_learns_new_water_but_not_a_flood(monitor):
     upkeep(monitor)
     (part,) = monitor.baseline.record.parts
     assert (part.first_day, part.last_day) == (START, wet_days[-4])  # The window stays out.
-    normal_db = monitor.baseline.read(GRID).norms(wet_days[15]).normal_db
+    normal_db = monitor.baseline.read(GRID).on_day(wet_days[15]).normal_db
     assert normal_db[10, 5] == pytest.approx(LAND_DB, abs=1.5)
     assert normal_db[10, 45] > LAND_DB + 10
 

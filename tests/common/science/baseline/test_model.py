@@ -22,7 +22,7 @@ def build(cells, grid=PATCH):
 
 
 def normal_db(baseline, month, where=MIDDLE):
-    return baseline.norms(date(2025, month, 15)).normal_db[where].mean()
+    return baseline.on_day(date(2025, month, 15)).normal_db[where].mean()
 
 
 @pytest.mark.parametrize("wet_months", [range(7, 11), range(3, 11)])
@@ -53,7 +53,7 @@ def test_one_flood_year_does_not_become_normal(years):
         return wet(POOL & (day.year == 2022 and 5 <= day.month <= 9))
 
     baseline = build(history(ground, years))
-    assert baseline.norms(END).usual_db[MIDDLE].mean() < LAND_DB + 2
+    assert baseline.on_day(END).usual_db[MIDDLE].mean() < LAND_DB + 2
     assert not baseline.reference_water.any()
 
 
@@ -73,7 +73,7 @@ def test_a_baseline_says_how_it_falls_short():
         (mask, END, Evidence.MASK_ONLY),
         (build(history(LAND_DB)), END, 0),
     ):
-        assert np.median(baseline.norms(day).weakness) == weakness
+        assert np.median(baseline.on_day(day).weakness) == weakness
 
 
 def test_a_mask_is_known_only_where_it_speaks():

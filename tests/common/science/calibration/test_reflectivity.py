@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from floodglint.common.science.calibration.reflectivity import (
-    brightness_db,
+    corrected_sr_db,
     track_keys,
     track_offsets_db,
 )
@@ -12,12 +12,12 @@ from tests.support.sweeps import END, PATCH, cells_at, days_to, disc, sweep
 def test_the_noise_floor_is_taken_out():
     # At 3.01 dB half of the peak is noise, and at 10 dB a tenth.
     cells = cells_at(END, 0, range(3), 150, snr_db=[3.0103, 10, np.nan])
-    assert brightness_db(cells) == pytest.approx([146.99, 149.54, 150], abs=0.01)
+    assert corrected_sr_db(cells) == pytest.approx([146.99, 149.54, 150], abs=0.01)
 
 
 def test_noise_alone_is_dark_and_no_sample_is_wild():
     cells = cells_at(END, 0, range(4), [155, 155, 100, 220], snr_db=[0, -8, 5, 50])
-    assert brightness_db(cells) == pytest.approx([145.36, 145.36, 138, 168], abs=0.01)
+    assert corrected_sr_db(cells) == pytest.approx([145.36, 145.36, 138, 168], abs=0.01)
 
 
 def offsets_of(cells):
