@@ -8,12 +8,12 @@ from pydantic import ValidationError
 from floodglint.common.errors import SettingsError, explain
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
+from floodglint.schemas.mission import MISSION, Mission
 
-COVERED_LATITUDE_DEG: Final = 38.0
-"""CYGNSS's orbit is inclined at 35°, and its specular points reach about 3° further."""
+COVERED_LATITUDE_DEG: Final = MISSION.max_latitude_deg
 
 
-def parse_region(text: str) -> Box:
+def parse_region(text: str, mission: Mission = MISSION) -> Box:
     """Read `W,S,E,N`, refusing a box that can only be a mistake."""
     try:
         box = Box.model_validate(text)
@@ -26,9 +26,10 @@ def parse_region(text: str) -> Box:
             f"box {text}: its west edge is east of its east edge, so it would span "
             f"{box.width_deg:g}° across the antimeridian; did you mean {swapped}?"
         )
-    if box.south >= COVERED_LATITUDE_DEG or box.north <= -COVERED_LATITUDE_DEG:
+    if not mission.sees(box.south, box.north):
         raise SettingsError(
-            f"box {text}: CYGNSS sees only from 38°S to 38°N; check that the order is W,S,E,N"
+            f"box {text}: {mission.name} sees only from {mission.latitudes}; "
+            "check that the order is W,S,E,N"
         )
     return box
 

@@ -34,7 +34,7 @@ SAMPLE_COLUMNS: Final = {
     "rx_gain_dbi": _measured("gain of the receiving antenna towards the specular point"),
     "incidence_deg": _measured("incidence angle"),
     "water_pct": _measured("Global Surface Water at the point, as given in v3.2 files"),
-    "spacecraft": Column(dtype="uint8", missing=0, meaning="CYGNSS spacecraft, 1 to 8"),
+    "spacecraft": Column(dtype="uint8", missing=0, meaning="number of the receiving spacecraft"),
     "prn": Column(dtype="uint8", missing=0, meaning="code number of the GPS transmitter"),
     "track_id": Column(
         dtype="uint32",

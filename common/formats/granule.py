@@ -6,12 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Final
 
-# Not anchored: OPeNDAP adds ".dap.nc4", subsetters a prefix or "_subsetted", browsers " (1)".
-_GRANULE: Final = re.compile(
-    r"cyg0(?P<spacecraft>[1-8])\.ddmi\.s(?P<day>\d{8})-\d{6}-e\d{8}-\d{6}"
-    r"\.l1\.power-brcs(?:-\w+)?\.a(?P<major>\d)(?P<minor>\d)\.d\d\d",
-    re.IGNORECASE | re.ASCII,
-)
+from floodglint.schemas.mission import MISSION, Mission
+
 _YEAR_FIRST: Final = re.compile(r"(?<!\d)(20\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)", re.ASCII)
 
 
@@ -23,9 +19,9 @@ class GranuleName:
     """Such as "3.2"."""
 
 
-def parse_granule_name(name: str) -> GranuleName | None:
-    """Read `cyg03.ddmi.s20220904-000000-e20220904-235959.l1.power-brcs.a32.d33.nc`."""
-    if not (match := _GRANULE.search(name)):
+def parse_granule_name(name: str, mission: Mission = MISSION) -> GranuleName | None:
+    """Read such as `cyg03.ddmi.s20220904-000000-e20220904-235959.l1.power-brcs.a32.d33.nc`."""
+    if not (match := re.search(mission.granule_pattern, name, re.IGNORECASE | re.ASCII)):
         return None
     try:
         day = date.fromisoformat(match["day"])

@@ -35,11 +35,13 @@ def coherent_sr_db(
     tx_range_m: ArrayLike,
     rx_range_m: ArrayLike,
 ) -> NDArray[np.float64]:
-    """Surface reflectivity of a mirror (Gerlein-Safdi and Ruf 2019, section 2.1).
+    """Surface reflectivity (SR) of a coherent reflection, in dB (Gerlein-Safdi and Ruf 2019, 2.1).
 
         SR = SNR − Pt − Gt − Gr − 20 log λ + 20 log(Rt + Rr) + 20 log 4π
 
-    where Pt + Gt is the EIRP. It is about 140 dB over desert and 165 dB over water.
+    where Pt + Gt is the transmitter's EIRP in dBW, Gr the receiver's gain in dBi, and the
+    wavelength λ and the ranges Rt and Rr are in metres. It is not normalised by the noise power, so
+    it is about 140 dB over desert and 165 dB over water.
     """
     path_db = 20 * np.log10(np.add(tx_range_m, rx_range_m, dtype=np.float64))
     return np.asarray(_link_db(snr_db, eirp_dbw, rx_gain_dbi) + path_db + 2 * _FOUR_PI_DB)
@@ -52,9 +54,11 @@ def diffuse_sr_db(
     tx_range_m: ArrayLike,
     rx_range_m: ArrayLike,
 ) -> NDArray[np.float64]:
-    """Surface reflectivity of a rough surface (Gerlein-Safdi and Ruf 2019, section 2.1).
+    """Surface reflectivity of a rough surface, in dB (Gerlein-Safdi and Ruf 2019, 2.1).
 
-    SR = SNR − Pt − Gt − Gr − 20 log λ + 20 log Rt + 20 log Rr + 30 log 4π
+        SR = SNR − Pt − Gt − Gr − 20 log λ + 20 log Rt + 20 log Rr + 30 log 4π
+
+    The terms are those of `coherent_sr_db`.
     """
     # In floats: Level 1 ranges are int32, and their product overflows it.
     path_db = 20 * np.log10(np.multiply(tx_range_m, rx_range_m, dtype=np.float64))
@@ -81,8 +85,8 @@ class Ddms:
         # As shares of the peak: the square of 1e-19 W is too small for a float32.
         shares = bins / np.where(usable, height, np.nan)[:, np.newaxis]
         self._power = shares.astype(np.float32, copy=False)
-        # No signal arrives before the specular delay, and none long after a mirror's. High ground
-        # moves the peak early, so the quieter end is the one to trust.
+        # No signal arrives before the specular delay, and none long after a coherent peak. High
+        # ground moves the peak early, so the quieter end is the one to trust.
         end = _NOISE_ROWS * dopplers
         self._noise = np.minimum(
             _deviation(self._power[:, :end]), _deviation(self._power[:, -end:])
@@ -94,9 +98,9 @@ class Ddms:
             PHPR = mean of 5 delays × 3 Dopplers about the peak
                    / mean of delays +3 to +8 × Dopplers −3 to +3
 
-        Means run over the bins that exist. Behind a mirror there is only noise, whose mean may be
-        tiny or negative, so the divisor is at least the deviation of the noise. Noise alone then
-        gives about 1 or less.
+        Means run over the bins that exist. After a coherent peak there is only noise, whose mean
+        may be tiny or negative, so the divisor is at least the deviation of the noise. Noise alone
+        then gives about 1 or less.
         """
         peak, peak_bins = self._sum(self._power, _PHPR_PEAK)
         horseshoe, horseshoe_bins = self._sum(self._power, _HORSESHOE)

@@ -16,6 +16,7 @@ from floodglint.common.science.sampling.samples import Samples
 from floodglint.common.science.sampling.screening import Sieve
 from floodglint.common.science.sampling.tracks import hash_ids
 from floodglint.schemas.box import Box
+from floodglint.schemas.mission import MISSION
 from floodglint.schemas.screening import Screening
 
 # A file's last samples may fall just past midnight. None should fall an hour past it.
@@ -110,7 +111,7 @@ def _screen_times(sieve: Sieve, source: Source, now: datetime) -> None:
     clock = np.datetime64(now.astimezone(UTC).replace(tzinfo=None), "ms")
     sieve.drop("future", sieve.columns["time"] > clock)
     time = sieve.columns["time"]
-    stray = time < np.datetime64(rules.LAUNCH_DAY)
+    stray = time < np.datetime64(MISSION.launch_day)
     if days := source.own_days():
         start, end = np.datetime64(days[0]), np.datetime64(days[1]) + np.timedelta64(1, "D")
         stray |= (time < start - _DAY_SLACK) | (time > end + _DAY_SLACK)

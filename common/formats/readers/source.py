@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from floodglint.common.science.sampling.screening import has_position, signed_longitude
 from floodglint.common.science.sampling.tracks import hash_ids, tracks_from_geometry
+from floodglint.schemas.mission import MISSION
 
 Index: TypeAlias = NDArray[np.intp]
 """Which samples of a file, in rising order. Those of a Level 1 file count across its channels."""
@@ -94,7 +95,9 @@ class Source(ABC):
         return np.where((values >= 1) & (values <= most), values, otherwise).astype(np.int64)
 
     def spacecrafts(self, index: Index) -> NDArray[np.int64]:
-        return self.labels("spacecraft_num", index, most=8, otherwise=self.spacecraft)
+        return self.labels(
+            "spacecraft_num", index, most=MISSION.spacecraft, otherwise=self.spacecraft
+        )
 
     def prns(self, index: Index) -> NDArray[np.int64]:
         return self.labels("prn_code", index, most=255)

@@ -19,7 +19,7 @@ from floodglint.common.formats.readers.times import (
     zone_offset_ms,
 )
 from floodglint.common.formats.readers.written_numbers import tidy
-from floodglint.common.science.sampling.screening import LAUNCH_DAY
+from floodglint.schemas.mission import MISSION
 
 _TIME: Final = (
     r"(?s)^(?P<date>.*?)(?:(?:^|[ t_,]+)(?P<hour>[01]?\d|2[0-4]):(?P<minute>[0-5]\d)"
@@ -156,6 +156,7 @@ def _date(parts: dict[str, str]) -> date | None:
         year, month, day = int(parts["y"]), named[0] if named else int(parts["m"]), int(parts["d"])
         if len(parts["y"]) == 4:
             return date(year, month, day)
-        return date(2000 + year, month, day) if LAUNCH_DAY.year <= 2000 + year < 2100 else None
+        is_possible = MISSION.launch_day.year <= 2000 + year < 2100
+        return date(2000 + year, month, day) if is_possible else None
     except ValueError:
         return None

@@ -1,4 +1,4 @@
-"""The level, seasons and spread of each cell's brightness, from a long run of samples."""
+"""The level, seasons and spread of each cell's reflectivity, from a long run of samples."""
 
 from dataclasses import dataclass
 from typing import Final
@@ -17,6 +17,7 @@ from floodglint.common.science.calibration.reflectivity import (
 from floodglint.common.science.lattice.smoothing import Field, Flags, Sums, reach
 from floodglint.common.science.lattice.tiles import group_by
 from floodglint.common.science.sampling.samples import CellSamples
+from floodglint.schemas.mission import Mission
 
 MONTHS: Final = 12
 
@@ -68,9 +69,19 @@ class Climatology:
 
 
 def learn(
-    cells: CellSamples, at: NDArray[np.intp], shape: tuple[int, int], water_db: float
+    cells: CellSamples,
+    at: NDArray[np.intp],
+    shape: tuple[int, int],
+    water_db: float,
+    mission: Mission,
 ) -> Climatology:
-    """`at` is each sample's place in the flattened grid."""
+    """Fit noise-corrected reflectivity, in dB, as a level for each cell and a smooth season.
+
+        SRc = level(cell) + gain(cell) × month(cell) + offset(track) + residual
+
+    The season of a calendar month is the mean of its years, each capped at 2 dB above the median
+    year. `at` is each sample's place in the flattened grid.
+    """
     measured, weights = corrected_sr_db(cells), gain_weights(cells)
     since_1970 = cells["time_s"].astype("datetime64[s]").astype("datetime64[M]").astype(np.int16)
     months = list(group_by(since_1970))
@@ -99,7 +110,9 @@ def learn(
     # What is left is free of seasons and floods, so tracks can be levelled and the spread taken.
     residual, tracks = anomaly - own_month_db, track_keys(cells)
     for _, of in months:
-        residual[of] -= track_offsets_db(residual[of], weights[of], at[of], tracks[of], shape)
+        residual[of] -= track_offsets_db(
+            residual[of], weights[of], at[of], tracks[of], shape, mission
+        )
     level_db += Sums.of(at, residual, weights, shape).blurred(_LEVEL_SIGMA_CELLS).mean(0, 0.5)
     squares = Sums.of(at, residual**2, weights, shape).blurred(_SPREAD_SIGMA_CELLS)
     spread_db = np.sqrt(squares.mean(_PRIOR_SPREAD_DB**2, 2))
@@ -112,17 +125,21 @@ def learn(
     )
     bright = measured >= water_db
     dull = Sums.of(at, measured, dry * ~bright, shape).blurred(_SPREAD_SIGMA_CELLS)
-    flash = bright & (measured >= dull.mean(water_db).reshape(-1)[at] + _INTERMITTENT_DB)
-    mirrors = Sums.of(at, flash | (measured >= water_db + _COHERENT_MARGIN_DB), driest, shape)
+    intermittent = bright & (measured >= dull.mean(water_db).reshape(-1)[at] + _INTERMITTENT_DB)
+    coherent = Sums.of(
+        at, intermittent | (measured >= water_db + _COHERENT_MARGIN_DB), driest, shape
+    )
     return Climatology(
         level_db=level_db,
         season_db=season_db,
         years=years,
         spread_db=spread_db,
-        coherent_share=mirrors.blurred(_LEVEL_SIGMA_CELLS).mean(
-            mirrors.blurred(_MONTH_SIGMA_CELLS).mean(0, 2), 3
+        coherent_share=coherent.blurred(_LEVEL_SIGMA_CELLS).mean(
+            coherent.blurred(_MONTH_SIGMA_CELLS).mean(0, 2), 3
         ),
-        intermittent_share=Sums.of(at, flash, dry, shape).blurred(_MONTH_SIGMA_CELLS).mean(0, 2),
+        intermittent_share=Sums.of(at, intermittent, dry, shape)
+        .blurred(_MONTH_SIGMA_CELLS)
+        .mean(0, 2),
     )
 
 

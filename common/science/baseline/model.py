@@ -15,23 +15,24 @@ from floodglint.common.science.lattice.smoothing import Field, Flags, Sums, reac
 from floodglint.common.science.sampling.samples import CellSamples
 from floodglint.schemas.detection import DetectionSettings
 from floodglint.schemas.maps import WATER_SHARE
+from floodglint.schemas.mission import MISSION, Mission
 
 BASELINE_MARGIN_CELLS: Final = REACH_CELLS
 
 LAND_DB: Final = 148.0
-"""The brightness of ground of which nothing is known: the median SR in Sindh and Ghana."""
+"""The reflectivity of ground of which nothing is known: the median SR in Sindh and Ghana."""
 
 LAND_SPREAD_DB: Final = 3.0
 """Samples of plain ground scatter by 2 to 3 dB. More means that some of them strike water."""
 
 _OPEN_WATER_DB: Final = 162.0
 
-# A lake in wind is as dull as land, so it is known by how often it shines, not by its mean.
+# In wind a lake reflects like land, so it is known by its share of coherent samples, not its mean.
 _LAKE_COHERENT_SHARE: Final = 0.35
-# The open basin of Lake Volta flashes in a fifth of its samples, and farmland in under a tenth.
+# A fifth of the samples of Lake Volta's open basin stand out as water, and under a tenth of farms'.
 _LAKE_INTERMITTENT_SHARE: Final = 0.15
 
-# From plain ground, where a few samples flash by error, to a bank or a lake that is seldom calm.
+# From plain ground, where a few samples stand out by error, to a bank or a seldom calm lake.
 _INTERMITTENT_BY_PCT: Final = (3, 7), (0, 1)
 
 # A river that covers a twentieth of a cell still fills the Fresnel zone of a sample on it.
@@ -53,7 +54,7 @@ CLIMATOLOGY_REACH_CELLS: Final = reach(_MAPPED_SIGMA_CELLS) + 1
 
 @dataclass(frozen=True, eq=False)
 class DayClimatology:
-    """A baseline on one day, in dB of brightness. An unknown cell is taken for plain land."""
+    """A baseline on one day, in dB of corrected SR. An unknown cell is taken for plain land."""
 
     known: Flags
     reference_water: Flags
@@ -70,13 +71,14 @@ class DayClimatology:
 @dataclass(frozen=True, eq=False)
 class Baseline(Layers):
     level: NDArray[np.uint8] = layer(np.uint8, 0)
-    """The mean brightness, in quarters of a dB above 120. 0 where nothing is known."""
+    """The mean corrected SR, in quarters of a dB above 120. 0 where nothing is known."""
     season: NDArray[np.int8] = layer(np.int8, 0, depth=MONTHS)
     """What each calendar month adds to it, in quarters of a dB."""
     spread: NDArray[np.uint8] = layer(np.uint8, 0)
     """How far one sample strays from its month's level, in quarters of a dB."""
     flashes: NDArray[np.uint8] = layer(np.uint8, 0)
-    """The percentage of dry-season samples that stand out as water."""
+    """The intermittent water fraction: the percentage of dry-season samples that stand out as
+    water. The name is that of the stored array."""
     water: NDArray[np.uint8] = layer(np.uint8, 0)
     """1 for reference water."""
     months_seen: NDArray[np.uint16] = layer(np.uint16, 0)
@@ -132,18 +134,20 @@ class Baseline(Layers):
         return np.asarray(_STEP_DB * (earlier * np.float32(1 - share) + later * np.float32(share)))
 
 
-def build_baseline(cells: CellSamples, grid: Grid, settings: DetectionSettings) -> Baseline:
+def build_baseline(
+    cells: CellSamples, grid: Grid, settings: DetectionSettings, mission: Mission = MISSION
+) -> Baseline:
     """The baseline on `grid`, from the samples within `BASELINE_MARGIN_CELLS` of it."""
     padded = grid.padded(BASELINE_MARGIN_CELLS)
     at = padded.index(cells["row"], cells["col"])
     cells, at = cells[at >= 0], at[at >= 0]
     if not len(cells):
         return Baseline.blank(grid)
-    learnt = learn(cells, at, padded.shape, settings.water_db)
+    learnt = learn(cells, at, padded.shape, settings.water_db, mission)
     known = learnt.years.max(axis=0) > 0
     water = (
         (learnt.coherent_share >= _LAKE_COHERENT_SHARE)
-        # Flashes are counted more widely. The second test keeps a lake from taking in its shores.
+        # This share is smoothed more widely. The second test keeps a lake's shores out of it.
         | (
             (learnt.intermittent_share >= _LAKE_INTERMITTENT_SHARE)
             & (learnt.coherent_share >= _LAKE_INTERMITTENT_SHARE / 2)

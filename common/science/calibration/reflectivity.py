@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from floodglint.common.science.lattice.smoothing import Field, Sums, reach
 from floodglint.common.science.sampling.samples import SECONDS_PER_DAY, CellSamples
+from floodglint.schemas.mission import Mission
 
 DARKEST_DB: Final = 138.0
 """Anything darker is simply dry. Extracts and whole files differ in how much of it they hold."""
@@ -31,10 +32,12 @@ TRACK_REACH_CELLS: Final = reach(_CROSSING_SIGMA_CELLS) + _ALONG_TRACK_CELLS
 
 
 def corrected_sr_db(cells: CellSamples) -> Field:
-    """SR of the echo alone: SR + 10 log(1 − 1/SNR).
+    """Noise-corrected surface reflectivity, in dB, kept within 138 to 168.
 
-    The peak of a DDM holds the noise floor as well as the echo. SR divides both by the antenna's
-    gain, so at a low gain it makes a desert up to 10 dB too bright.
+        SRc = SR + 10 log(1 − 1/SNR)
+
+    with the SNR as a ratio of powers. The peak of a DDM holds the noise floor as well as the echo.
+    SR divides both by the antenna's gain, so at a low gain it reads up to 10 dB too high in desert.
     """
     snr_db = np.nan_to_num(cells["snr_db"].astype(np.float32), nan=np.inf)
     echo_share = 1 - 10 ** (-np.maximum(snr_db, _NOISE_SNR_DB) / np.float32(10))
@@ -60,8 +63,14 @@ def track_offsets_db(
     at: NDArray[np.intp],
     tracks: NDArray[np.int64],
     shape: tuple[int, int],
+    mission: Mission,
 ) -> Field:
-    """How much brighter each sample's stretch of track is than the tracks that it runs among.
+    """The error of each sample's stretch of track against the tracks around it, in dB.
+
+        offset = Σ (a − ā) / (n + 1)
+
+    over the n samples of the same track within 16 cells, where a is a sample's anomaly and ā the
+    Gaussian mean of all anomalies near it. `at` is each sample's place in the flattened grid.
 
     An error in a transmitter's power or an antenna's gain lasts for the whole track, whereas
     water is seen by every track that crosses it. This is the crossover adjustment of altimetry.
@@ -69,9 +78,9 @@ def track_offsets_db(
     around = Sums.of(at, anomaly_db, weights, shape).blurred(_CROSSING_SIGMA_CELLS).mean(0)
     excess = anomaly_db - around.reshape(-1)[at]
 
-    # A track always runs east, so its column says how far along it a sample is.
-    stride = shape[1] + _ALONG_TRACK_CELLS
-    place = np.unique(tracks, return_inverse=True)[1] * stride + at % shape[1]
+    axis = 1 if mission.track_axis == "east" else 0
+    stride = shape[axis] + _ALONG_TRACK_CELLS
+    place = np.unique(tracks, return_inverse=True)[1] * stride + np.divmod(at, shape[1])[axis]
     order = np.argsort(place)
     place = place[order]
     first = np.searchsorted(place, place - _ALONG_TRACK_CELLS)

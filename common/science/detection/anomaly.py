@@ -18,6 +18,7 @@ from floodglint.common.science.detection import corroboration
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.smoothing import Field, Flags, Sums, blur, reach
 from floodglint.common.science.sampling.samples import CellSamples
+from floodglint.schemas.mission import Mission
 from floodglint.schemas.window import WINDOW_DAYS
 
 NEAR_SIGMA_CELLS: Final = 1.0
@@ -31,7 +32,7 @@ REACH_CELLS: Final = TRACK_REACH_CELLS + reach(WIDE_SIGMA_CELLS)
 
 # Newer samples count for somewhat more, so that the map leans to the present.
 _HALF_LIFE_DAYS: Final = 30.0
-# A lake on a calm day must not brighten its shores.
+# Samples on lakes are weighted down, or a calm day would raise the anomaly of the shores.
 _LAKE_WEIGHT: Final = 0.05
 # The wide mean is worth this many samples beside those near a cell.
 _FILL_WEIGHT: Final = 0.5
@@ -40,12 +41,12 @@ _MIN_WEIGHT: Final = 1.0
 
 # The standard deviation of whole tracks about their neighbours in Sindh.
 _TRACK_ERROR_DB: Final = 1.6
-# A track this much brighter than its neighbours has half a say in whether water is unusual.
+# A track this much brighter than its neighbours has half the weight in `above_usual_db`.
 _SUSPECT_OFFSET_DB: Final = 2.5
 
 # Under this gain the noise floor is within a few dB of water.
 _MIN_CORROBORATING_GAIN_DBI: Final = 3.0
-# Single samples of water scatter to this far below the dividing brightness.
+# Single samples of water scatter to this far below `water_db`.
 _CORROBORATION_SLACK_DB: Final = 1.0
 
 # The fewest days that bring several tracks to most places.
@@ -54,10 +55,10 @@ _NEW_DAYS: Final = 4
 _ONSET_RISE_DB: Final = 4.0, 8.0
 _OUTDATED_WEIGHT: Final = 0.05
 
-# Open water lies about this far above the dividing brightness, so the two sides vote alike.
+# Open water lies about this far above `water_db`, so land and water weigh alike in a mean.
 _KNEE_DB: Final = 4.0
 _DARK_SLOPE: Final = 0.2
-# A rise that wet soil cannot make speaks for water too: this much lead, for a rise of this much.
+# A rise larger than wet soil makes is evidence of water: anomalies, and the margin that they add.
 _MARGIN_BY_RISE_DB: Final = (5.0, 15.0), (0.0, 2.5)
 
 
@@ -68,11 +69,11 @@ class Anomaly:
     observed: Flags
     """There are samples enough to say anything at all."""
     margin_db: Field
-    """How far the cell is above the brightness that divides water from land."""
+    """How far the cell is above `water_db`, the threshold between land and water."""
     margin_error_db: Field
     above_normal_db: Field
     above_usual_db: Field
-    """Warier than `above_normal_db`, and taken from the top of the usual range."""
+    """The anomaly against the top of the usual range, with doubtful tracks weighted down."""
     usual_error_db: Field
     least_above_usual_db: Field
     """The same without the most favourable transmitter, where there is an excess to doubt."""
@@ -90,14 +91,22 @@ def measure(
     expected: DayClimatology,
     needed_db: Field,
     water_db: float,
+    mission: Mission,
 ) -> Anomaly:
-    """Compare each sample with its own cell, and only then fill the gaps.
+    """The reflectivity anomaly of each cell against its climatology, and its support, in dB.
 
-    `needed_db` is how far above the usual range a sample must be to witness unusual water.
+        anomaly = Σ G w (SRc − normal − offset) / Σ G w
+
+    SRc is a sample's noise-corrected reflectivity, normal the climatology of the sample's own cell,
+    offset the error of its track, w its weight, and G a Gaussian of its distance. The anomaly is
+    smooth where reflectivity is not, so gaps are filled after the subtraction, not before.
+
+    `at` is each sample's place in the flattened grid. `needed_db` is how far above the usual range
+    a sample must be to corroborate unusual water. docs/detection.md gives the method.
     """
     shape, values = grid.shape, corrected_sr_db(cells)
     normal_db, usual_db = expected.normal_db.reshape(-1)[at], expected.usual_db.reshape(-1)[at]
-    satellites = corroboration.Corroboration(cells, at, grid)
+    satellites = corroboration.Corroboration(cells, at, grid, mission)
     corroborates = (
         (
             values
@@ -109,7 +118,7 @@ def measure(
 
     weights, is_new = _weights(cells, at, age_days, expected), age_days < _NEW_DAYS
     departures = values - normal_db
-    offsets = track_offsets_db(departures, weights, at, track_keys(cells), shape)
+    offsets = track_offsets_db(departures, weights, at, track_keys(cells), shape, mission)
     news = corroborates & is_new
     if (agreed := (satellites.transmitters(news) >= 2) & (satellites.passes(news) >= 2)).any():
         # Where water has just come, old samples are out of date, and new tracks are not in error.
@@ -179,10 +188,12 @@ def _onset(
     return np.clip((new.mean(before_db, 1) - before_db - least_db) / (full_db - least_db), 0, 1)
 
 
-def _margin_db(brightness: Field, water_db: float) -> Field:
-    """Brightness less `water_db`, with the dark end flattened.
+def _margin_db(sr_db: Field, water_db: float) -> Field:
+    """The margin over the threshold, in dB, with its low end compressed.
 
-    Dry is dry: in a plain mean, one sample of desert would outvote five of water.
+        m = max(x, 0.2 (x + 4) − 4),  x = SRc − water_db
+
+    In a plain mean, one sample of desert would cancel five of water.
     """
-    margin_db = brightness - np.float32(water_db)
+    margin_db = sr_db - np.float32(water_db)
     return np.asarray(np.maximum(margin_db, _DARK_SLOPE * (margin_db + _KNEE_DB) - _KNEE_DB))

@@ -21,6 +21,7 @@ from floodglint.common.science.lattice.smoothing import Field, Flags, Sums, spre
 from floodglint.common.science.sampling.samples import SECONDS_PER_DAY, CellSamples
 from floodglint.schemas.detection import DetectionSettings
 from floodglint.schemas.maps import FloodClass
+from floodglint.schemas.mission import MISSION, Mission
 from floodglint.schemas.window import WINDOW_DAYS, day_number
 
 # Every tenth row and column of the lattice is marked, so that no walk is longer than the margin.
@@ -67,8 +68,15 @@ def classify(
     ocean: NDArray[np.bool_],
     window_end: date,
     settings: DetectionSettings,
+    mission: Mission = MISSION,
 ) -> FloodMap:
-    """The map of the window that ends on `window_end`. `baseline` and `ocean` are on `grid`."""
+    """The map of the window that ends on `window_end`. `baseline` and `ocean` are on `grid`.
+
+        likelihood = 1 / (1 + exp(−m / s)),  s = √(0.9² + (0.4 e)²)
+
+    where m is the margin over `water_db` and e its standard error, both in dB. Grady's random
+    walker (2006) decides the cells whose likelihood is near a half.
+    """
     at = grid.index(cells["row"], cells["col"])
     age_days = day_number(window_end) - (cells["time_s"] // SECONDS_PER_DAY).astype(np.int32)
     used = (at >= 0) & ~ocean.reshape(-1)[at] & (age_days >= 0) & (age_days < WINDOW_DAYS)
@@ -79,17 +87,19 @@ def classify(
     needed_db = np.full(grid.shape, settings.unusual_db, np.float32)
     for weakness, caution_db in _CAUTION_DB.items():
         needed_db[expected.weakness == weakness] += caution_db
-    found = anomaly.measure(cells, at, age_days, grid, expected, needed_db, settings.water_db)
+    found = anomaly.measure(
+        cells, at, age_days, grid, expected, needed_db, settings.water_db, mission
+    )
     observed = found.observed & ~ocean
 
-    mirror = coherent_cells(cells, at, found.weights, grid.shape, settings)
+    coherent = coherent_cells(cells, at, found.weights, grid.shape, settings)
     scale_db = np.hypot(_LEAST_SCALE_DB, _SCALE_PER_ERROR * found.margin_error_db)
     likelihood = expit(found.margin_db / scale_db)
     by_sr = _segment(found.margin_db, likelihood, observed, grid)
-    likelihood[mirror] = expit(
-        (found.margin_db[mirror] + settings.phpr_worth_db) / scale_db[mirror]
+    likelihood[coherent] = expit(
+        (found.margin_db[coherent] + settings.phpr_worth_db) / scale_db[coherent]
     )
-    water = by_sr | (mirror & (likelihood >= 0.5) & (settings.phpr_worth_db > 0))
+    water = by_sr | (coherent & (likelihood >= 0.5) & (settings.phpr_worth_db > 0))
 
     bright, unusual, firm = _judge(found, expected, needed_db, settings)
     # Water that is neither usual here nor proven unusual, as on one satellite's word.
@@ -119,7 +129,9 @@ def classify(
     np.copyto(
         result.sr_anomaly_db, _rounded(found.above_normal_db, 4), where=observed & expected.known
     )
-    flags = by_sr * Evidence.SR | mirror * Evidence.PHPR | firm * Evidence.FIRM | expected.weakness
+    flags = (
+        by_sr * Evidence.SR | coherent * Evidence.PHPR | firm * Evidence.FIRM | expected.weakness
+    )
     result.evidence[:] = flags * (result.flood_class == FloodClass.UNUSUAL_FLOOD)
     return result
 

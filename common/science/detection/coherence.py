@@ -1,4 +1,4 @@
-"""Where PHPR shows a mirror, and can be believed."""
+"""Where PHPR shows coherent reflection, and is consistent with SR."""
 
 from typing import Final
 
@@ -11,7 +11,7 @@ from floodglint.common.science.lattice.smoothing import Field, Flags, Sums
 from floodglint.common.science.sampling.samples import CellSamples
 from floodglint.schemas.detection import DetectionSettings
 
-# An echo with a tenth of the power of water is not a mirror's, whatever its shape.
+# An echo with a tenth of the power of water is not coherent, whatever its shape.
 _PLAINLY_DRY_DB: Final = 10.0
 _CHECK_SIGMA_CELLS: Final = 8.0
 _MAX_FALSE_SHARE: Final = 0.25
@@ -24,18 +24,19 @@ def coherent_cells(
     shape: tuple[int, int],
     settings: DetectionSettings,
 ) -> Flags:
-    """True where the mean PHPR reaches the water marker of Wang et al. 2022.
+    """True where the Gaussian mean of PHPR, a plain ratio, reaches the water marker.
 
-    PHPR is disregarded wherever it also takes the plainly dry ground nearby for water.
+    The marker is from Wang et al. 2022. PHPR is disregarded wherever it also reaches the marker in
+    over a quarter of the nearby samples whose SR is 10 dB or more below that of water.
     """
     phpr = cells["phpr"].astype(np.float32)
     given = np.isfinite(phpr)
-    mirror = given & (phpr >= settings.phpr_water)
-    if not mirror.any():
+    coherent = given & (phpr >= settings.phpr_water)
+    if not coherent.any():
         return np.zeros(shape, np.bool_)
     sums = Sums.of(at[given], phpr[given], weights[given], shape)
     mean = sums.blurred(NEAR_SIGMA_CELLS).mean(sums.blurred(WIDE_SIGMA_CELLS).mean(0, 0.5), 0.5)
 
     dry = given & (corrected_sr_db(cells) < settings.water_db - _PLAINLY_DRY_DB)
-    false_share = Sums.of(at[dry], mirror[dry], weights[dry], shape).blurred(_CHECK_SIGMA_CELLS)
+    false_share = Sums.of(at[dry], coherent[dry], weights[dry], shape).blurred(_CHECK_SIGMA_CELLS)
     return (mean >= settings.phpr_water) & (false_share.mean(0, 0.5) <= _MAX_FALSE_SHARE)

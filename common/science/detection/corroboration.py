@@ -1,4 +1,4 @@
-"""Which satellites speak for a place. Samples that share one are not independent evidence."""
+"""How many satellites corroborate a place. Samples that share one are not independent."""
 
 from typing import Final
 
@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.smoothing import Field, Flags, spread_out
 from floodglint.common.science.sampling.samples import SECONDS_PER_DAY, CellSamples
+from floodglint.schemas.mission import Mission
 
 REACH_CELLS: Final = 4
 """About 9 km: half a month brings five or more tracks this close to most places."""
-
-_TRANSMITTERS: Final = 32
 
 # Sums for each transmitter are kept for blocks of cells, and weighted thus along each axis.
 _BLOCK_CELLS: Final = 3
@@ -25,19 +24,23 @@ class Corroboration:
     Two that share a bit count as one, which errs towards silence.
     """
 
-    def __init__(self, cells: CellSamples, at: NDArray[np.intp], grid: Grid) -> None:
-        self._at, self._grid = at, grid
+    def __init__(
+        self, cells: CellSamples, at: NDArray[np.intp], grid: Grid, mission: Mission
+    ) -> None:
+        self._at, self._grid, self._slots = at, grid, mission.transmitters
         prn, spacecraft, track = (
             cells[name].astype(np.uint32) for name in ("prn", "spacecraft", "track_id")
         )
         day = cells["time_s"] // SECONDS_PER_DAY
         # A table may not name the satellites. Then each of its tracks has to stand for its own.
-        self._transmitter = np.where(prn > 0, prn, day + track) % _TRANSMITTERS
-        self._pass = (9 * day + np.where(spacecraft > 0, spacecraft, track)) % 64
+        self._transmitter = np.where(prn > 0, prn, day + track) % self._slots
+        self._pass = (
+            (mission.spacecraft + 1) * day + np.where(spacecraft > 0, spacecraft, track)
+        ) % 64
 
     def transmitters(self, chosen: Flags) -> NDArray[np.uint8]:
         """How many GPS satellites have a chosen sample near each cell."""
-        return self._count(np.uint32(1) << self._transmitter[chosen], chosen)
+        return self._count(np.uint64(1) << self._transmitter[chosen], chosen)
 
     def passes(self, chosen: Flags) -> NDArray[np.uint8]:
         """The same for passes. All that one spacecraft sees in a day is one pass."""
@@ -55,11 +58,11 @@ class Corroboration:
         height, width = down[-1] + rim + 1, across[-1] + rim + 1
         block = down[:, np.newaxis] * width + across
         centres, centre_of = np.unique(block[wanted], return_inverse=True)
-        slots = block.reshape(-1)[self._at] * _TRANSMITTERS + self._transmitter
+        slots = block.reshape(-1)[self._at] * self._slots + self._transmitter
 
         def of_the_others(each: Field) -> NDArray[np.float64]:
-            sums = np.bincount(slots, each, height * width * _TRANSMITTERS)
-            sums, near = sums.reshape(-1, _TRANSMITTERS), np.zeros((len(centres), _TRANSMITTERS))
+            sums = np.bincount(slots, each, height * width * self._slots)
+            sums, near = sums.reshape(-1, self._slots), np.zeros((len(centres), self._slots))
             for (row, col), share in np.ndenumerate(np.outer(_BLOCK_WEIGHTS, _BLOCK_WEIGHTS)):
                 near += share * sums[centres + (row - rim) * width + col - rim]
             return np.asarray(near.sum(axis=1, keepdims=True) - near)

@@ -56,7 +56,10 @@ def flood_cells_of(maps: Iterable[FloodMap], watched: Cells) -> tuple[FloodCells
 
 
 def confidence(flooded: FloodCells) -> tuple[float, tuple[str, ...]]:
-    """The confidence of a flood with these cells of unusual water, and why it is not higher."""
+    """The confidence, from 0 to 1, of a flood with these cells, and why it is not higher.
+
+    confidence = mean(likelihood × the baseline's factor) × (0.8 if little of it is confirmed)
+    """
     # Where a flood spans baselines of several kinds, each cell counts by its own.
     credit = np.ones(len(flooded))
     for flag, left in _CREDIT.items():

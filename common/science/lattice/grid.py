@@ -108,7 +108,7 @@ class Grid:
         return self.cell_area_km2(self.top + np.arange(self.height))[:, np.newaxis]
 
     def cell_area_km2(self, rows: ArrayLike) -> NDArray[np.float64]:
-        """The area of a cell in each of these lattice rows."""
+        """The area of a cell in each of these lattice rows: R² Δ × 2 sin(Δ/2) cos(latitude)."""
         side = math.radians(self.cell_deg)
         lat = np.radians(self.centres(rows, 0)[0])
         return np.asarray(EARTH_RADIUS_KM**2 * side * 2 * math.sin(side / 2) * np.cos(lat))

@@ -23,7 +23,10 @@ def reach(sigma_cells: float) -> int:
 
 
 def blur(image: NDArray[Any], sigma_cells: float) -> Field:
-    """The sum around each cell under a Gaussian of height 1, so that counts stay counts."""
+    """Σ exp(−d² / 2σ²) × value over the cells within `reach`, with d and σ in cells.
+
+    The kernel has height 1, not area 1, so that counts stay counts.
+    """
     # Whole-array sums in single precision take a third of the time of scipy's filter.
     rim, (height, width) = reach(sigma_cells), image.shape
     stride = width + rim

@@ -1,7 +1,6 @@
 """The tests that a sample must pass, and the tally of those that fail."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
 from typing import Any, Final
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from floodglint.common.science.lattice.grid import CELL_DEG, Grid
 from floodglint.schemas.box import Box
+from floodglint.schemas.mission import MISSION
 from floodglint.schemas.screening import Screening
 
 DROP_REASONS: Final = {
@@ -27,7 +27,7 @@ DROP_REASONS: Final = {
 }
 """In the order in which they are tried. A sample counts under the first that applies."""
 
-LAUNCH_DAY: Final = date(2016, 12, 15)
+LAUNCH_DAY: Final = MISSION.launch_day
 
 LAND_BIT: Final = 10
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from floodglint.common.science.lattice.grid import EARTH_RADIUS_KM
+from floodglint.schemas.mission import MISSION, Mission
 
 _KM_PER_DEG: Final = np.radians(EARTH_RADIUS_KM)
 
@@ -18,8 +19,6 @@ _MAX_STEP_KM: Final = 15.0
 _MAX_GAP_KM: Final = 200.0
 _MAX_BEND_RAD: Final = 0.15
 _MAX_GAP_S: Final = 60.0
-# The orbit is inclined at 35°, so a track always runs east. The rest allows for terrain.
-_MAX_NORTHING: Final = 1.2
 # Metres of range for each kilometre along a track: about 1.5 times the 99.9th percentile in the
 # Sindh and Ghana samples. The slack is for steps in the terrain.
 _TX_SLOPE: Final = 700.0
@@ -68,15 +67,17 @@ def tracks_from_geometry(
     lon: NDArray[np.floating],
     tx_range_m: NDArray[np.floating],
     rx_range_m: NDArray[np.floating],
+    mission: Mission = MISSION,
 ) -> NDArray[np.uint32]:
     """Track ids for finite rows in any order, whose times may all be one stand-in.
 
     `source` holds what is known to be constant along a track, such as the PRN. Each row is joined
-    to the next one to its east that has the same source, and that a specular point could have
-    reached with so little change in both ranges. The pieces are then joined across gaps that lie
-    on their course. A track is cut at the antimeridian.
+    to the next one along the mission's track axis that has the same source, and that a specular
+    point could have reached with so little change in both ranges. The pieces are then joined across
+    gaps that lie on their course. A track that runs east is cut at the antimeridian.
     """
-    order = np.lexsort((time_s, rx_range_m, tx_range_m, lat, lon, source))
+    position = (lat, lon) if mission.track_axis == "east" else (lon, lat)
+    order = np.lexsort((time_s, rx_range_m, tx_range_m, *position, source))
     rows = np.stack([source, time_s, lat, lon, tx_range_m, rx_range_m], dtype=np.float64)[:, order]
     # A repeated row would otherwise compete with its twin for their one successor.
     is_new = np.ones(len(order), bool)
@@ -86,12 +87,12 @@ def tracks_from_geometry(
     every = np.arange(rows.shape[1])
     course = np.full(len(every), np.nan)
     first = every.copy()
-    tails, heads = _links(rows, course, every, every, _MAX_STEP_KM)
+    tails, heads = _links(rows, course, every, every, _MAX_STEP_KM, mission)
     first[heads] = tails
 
     course[tails] = course[heads] = np.arctan2(*_step_km(*rows[2:4, tails], *rows[2:4, heads]))
     loose = np.delete(every, tails), np.delete(every, heads)
-    tails, heads = _links(rows, course, *loose, _MAX_GAP_KM)
+    tails, heads = _links(rows, course, *loose, _MAX_GAP_KM, mission)
     first[heads] = tails
 
     while not np.array_equal(first, further := first[first]):
@@ -107,11 +108,12 @@ def _links(
     tails: NDArray[np.intp],
     heads: NDArray[np.intp],
     reach_km: float,
+    mission: Mission,
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Pair tails with the heads that follow them, among rows sorted by source and longitude."""
+    """Pair tails with the heads that follow them, among rows sorted by source and track axis."""
     source, time_s, lat, lon, tx_range_m, rx_range_m = rows
     tail_of = np.full(len(lat), -1)
-    claim_km = np.full(len(lat), np.inf)
+    nearest_km = np.full(len(lat), np.inf)
     candidate = np.searchsorted(heads, tails, side="right")
     for _ in range(_MAX_CANDIDATES):
         left = candidate < len(heads)
@@ -121,19 +123,22 @@ def _links(
         there = heads[candidate]
         east_km, north_km = _step_km(lat[here], lon[here], lat[there], lon[there])
         step_km, bearing = np.hypot(east_km, north_km), np.arctan2(east_km, north_km)
-        in_reach = (source[there] == source[here]) & (east_km >= 0) & (east_km <= reach_km)
+        along_km, across_km = (
+            (east_km, north_km) if mission.track_axis == "east" else (north_km, east_km)
+        )
+        in_reach = (source[there] == source[here]) & (along_km >= 0) & (along_km <= reach_km)
         bend = np.fmax(np.abs(bearing - course[here]), np.abs(bearing - course[there]))
         follows = (
             in_reach
             & ~(bend > _MAX_BEND_RAD)
-            & (np.abs(north_km) <= _MAX_NORTHING * east_km)
+            & (np.abs(across_km) <= mission.max_track_slope * along_km)
             & (np.abs(time_s[there] - time_s[here]) <= _MAX_GAP_S)
             & (np.abs(tx_range_m[there] - tx_range_m[here]) <= _TX_SLOPE * step_km + _RANGE_SLACK_M)
             & (np.abs(rx_range_m[there] - rx_range_m[here]) <= _RX_SLOPE * step_km + _RANGE_SLACK_M)
         )
-        # The nearest claim wins, so the end of one track cannot join the middle of another.
-        np.minimum.at(claim_km, there[follows], step_km[follows])
-        wins = follows & (step_km == claim_km[there])
+        # The nearest row wins, so the end of one track cannot join the middle of another.
+        np.minimum.at(nearest_km, there[follows], step_km[follows])
+        wins = follows & (step_km == nearest_km[there])
         tail_of[there[wins]] = here[wins]
         seeking = in_reach & ~follows
         tails, candidate = here[seeking], candidate[seeking] + 1

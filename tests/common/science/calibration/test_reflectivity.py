@@ -6,6 +6,7 @@ from floodglint.common.science.calibration.reflectivity import (
     track_keys,
     track_offsets_db,
 )
+from floodglint.schemas.mission import CYGNSS
 from tests.support.sweeps import END, PATCH, cells_at, days_to, disc, sweep
 
 
@@ -23,7 +24,7 @@ def test_noise_alone_is_dark_and_no_sample_is_wild():
 def offsets_of(cells):
     at = PATCH.index(cells["row"], cells["col"])
     weights = np.ones(len(cells), np.float32)
-    return track_offsets_db(cells["sr_db"], weights, at, track_keys(cells), PATCH.shape)
+    return track_offsets_db(cells["sr_db"], weights, at, track_keys(cells), PATCH.shape, CYGNSS)
 
 
 def test_a_loud_track_is_found_out_by_those_that_it_crosses():
