@@ -11,7 +11,6 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 from rasterio import features, warp
-from rasterio._err import CPLE_BaseError  # GDAL's errors have no public name.
 from rasterio.crs import CRS
 from rasterio.transform import Affine
 
@@ -169,14 +168,16 @@ def _to_degrees(path: Path, shapes: NDArray[np.object_], crs: Any) -> NDArray[np
         source = CRS.from_epsg(int(code[1]))
 
         def unproject(points: NDArray[np.float64]) -> NDArray[np.float64]:
-            return np.column_stack(warp.transform(source, "EPSG:4326", *points.T))
+            try:
+                return np.column_stack(warp.transform(source, "EPSG:4326", *points.T))
+            except MemoryError:
+                raise
+            except Exception:  # GDAL's errors have no narrower public class in rasterio.
+                raise BadFileError(
+                    path, f"has points that lie outside its CRS, EPSG:{code[1]}; save it in WGS 84"
+                ) from None
 
-        try:
-            shapes = shapely.transform(shapes, unproject)
-        except CPLE_BaseError:
-            raise BadFileError(
-                path, f"has points that lie outside its CRS, EPSG:{code[1]}; save it in WGS 84"
-            ) from None
+        shapes = shapely.transform(shapes, unproject)
 
     points, ring = shapely.get_coordinates(shapely.get_rings(shapes), return_index=True)
     lon, lat = points.T
