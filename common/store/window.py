@@ -9,9 +9,10 @@ Keys, under `<namespace>:window:`
     revisions       source → the revision held; kept for good, so that no old message revives one
     tiles           every tile that has needed a map
     stale, due      tile → the serial that outdated its map, and when to announce that
-    expected        groups that are on the bus → when to give up waiting for them
-    received:<…>    the parts of a group that have arrived
-    resent:<…>      there for a while after a group was sent again
+    expected        `source|revision|day` of each group of batches still on the bus → when to stop
+                    waiting for it
+    received:<…>    which batches of such a group have arrived
+    resent:<…>      set for a while after a group's batches were published again
 """
 
 import math
@@ -35,7 +36,7 @@ _ANNOUNCE_AGAIN_S: Final = 30
 """A repeated announcement costs one look-up, so this can be short."""
 
 _EXPECT_S: Final = 300
-"""Longer than a gridder takes to restart and catch up. After it, a group is sent again."""
+"""Longer than a gridder takes to restart and catch up. After it, the batches are sent again."""
 _RESEND_AGAIN_S: Final = _EXPECT_S
 
 
@@ -85,8 +86,9 @@ class Progress:
     end: date | None
     mode: Mode
     pending_groups: int
-    """On their way to the window."""
+    """Groups of batches that are on their way to the window."""
     overdue_groups: int
+    """Those that have taken too long, and no longer hold back the maps."""
     stale_tiles: int
     tracked: bool
 
@@ -157,7 +159,7 @@ class Window:
         )
 
     def expect(self, groups: Iterable[BatchGroup]) -> None:
-        """Hold back maps and events until all of these have arrived. Call it before publishing."""
+        """Hold back maps and events until all their batches arrive. Call it before publishing."""
         deadline = time.time() + _EXPECT_S
         if deadlines := {group.name: deadline for group in groups}:
             self._redis.zadd(self._key("expected"), deadlines)
@@ -167,7 +169,7 @@ class Window:
         return [BatchGroup.from_name(name) for name in names]
 
     def claim_overdue(self) -> list[BatchGroup]:
-        """The groups to send again now. Each is given out once in a while, until it arrives."""
+        """The overdue groups to publish again. Each goes to one caller, then again after a wait."""
         return [
             group
             for group in self.expected(time.time())

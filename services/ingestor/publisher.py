@@ -42,9 +42,9 @@ class Publisher:
         self._send(groups)
 
     def resend(self, *, only_overdue: bool) -> None:
-        """Send again what never reached the window: its sender died, or the bus lost it.
+        """Send again the batches that never arrived: their sender died, or the bus lost them.
 
-        Maps do not wait for it a second time, or one that can never arrive would stop them all.
+        Maps do not wait a second time, or a batch that can never arrive would stop them all.
         """
         window, groups = self._monitor.window, []
         for lost in window.claim_overdue() if only_overdue else window.expected():

@@ -73,6 +73,7 @@ if serial and (has_moved or mode ~= 'replay') then
   if known ~= mode and known ~= 'simulated' then redis.call('HSET', prefix .. 'state', 'mode', mode) end
 end
 
+-- Maps wait for all the batches of a source's revision and day. The last to arrive ends the wait.
 local group = source .. '|' .. revision .. '|' .. (day or '')
 if redis.call('ZSCORE', prefix .. 'expected', group) then
   local received = prefix .. 'received:' .. group
