@@ -3,7 +3,7 @@
 from datetime import UTC, date, datetime
 from typing import Literal
 
-from pydantic import AwareDatetime, Field
+from pydantic import AwareDatetime, ConfigDict, Field
 
 from floodglint.schemas.base import Model
 from floodglint.schemas.messages import SourceId
@@ -72,15 +72,21 @@ class FolderFile(Model):
         return datetime.fromtimestamp(self.stamp[2] / 1e9, UTC)
 
 
-class WantedFile(Model):
+class _WithSettingsHash(Model):
+    """Stored data has `settings_hash` under the key `recipe`."""
+
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
+
+class WantedFile(_WithSettingsHash):
     """What the ledger holds for a file. When any of it changes, the file is looked at again."""
 
     id: SourceId
     name: str
     day: date | None
     origin: Granule | FolderFile
-    recipe: str
-    """Stands for the regions and the screening that it is wanted for."""
+    settings_hash: str = Field(validation_alias="recipe", serialization_alias="recipe")
+    """Of the regions and the screening that it is wanted for."""
     is_backfill: bool = False
     is_timed: bool = False
     """It appeared while the monitor was running, so it shows how long we take."""
@@ -90,7 +96,7 @@ class Search(Model):
     """How far the catalogue has been read."""
 
     question: str
-    """The catalogue, the collection and the recipe. The rest holds only while they are the same."""
+    """The catalogue, collection and settings hash. The rest holds only while they are the same."""
     first_day: date
     newest_day: date
     watermark: AwareDatetime
@@ -98,11 +104,11 @@ class Search(Model):
     swept_at: AwareDatetime
 
 
-class Provenance(Model):
+class Provenance(_WithSettingsHash):
     """Which bytes an archive entry was read from, and for what."""
 
     granule: Granule
-    recipe: str
+    settings_hash: str = Field(validation_alias="recipe", serialization_alias="recipe")
     tag: str | None
     """The archive's ETag."""
 

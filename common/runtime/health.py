@@ -15,9 +15,9 @@ from floodglint.schemas.operations import HealthSettings
 
 @contextmanager
 def serving_health(
-    settings: HealthSettings, troubles: Callable[[], Mapping[str, str]]
+    settings: HealthSettings, outages: Callable[[], Mapping[str, str]]
 ) -> Iterator[None]:
-    """`troubles` names the services that cannot work just now, each with the cause."""
+    """`outages` names the services that cannot work just now, each with the cause."""
     if settings.port is None:
         yield
         return
@@ -26,7 +26,7 @@ def serving_health(
         timeout = 10
 
         def do_GET(self) -> None:
-            status, content_type, body = _answer(self.path.partition("?")[0], troubles())
+            status, content_type, body = _answer(self.path.partition("?")[0], outages())
             self.send_response(status)
             self.send_header("Content-Type", content_type)
             self.send_header("Content-Length", str(len(body)))
@@ -51,13 +51,13 @@ def serving_health(
             server.shutdown()
 
 
-def _answer(path: str, troubles: Mapping[str, str]) -> tuple[int, str, bytes]:
+def _answer(path: str, outages: Mapping[str, str]) -> tuple[int, str, bytes]:
     if path == "/metrics":
         return 200, CONTENT_TYPE_LATEST, generate_latest()
-    if path == "/healthz" or (path == "/readyz" and not troubles):
+    if path == "/healthz" or (path == "/readyz" and not outages):
         return 200, "application/json", b'{"status": "ok"}'
     if path == "/readyz":
-        causes = "; ".join(f"{name}: {cause}" for name, cause in troubles.items())
+        causes = "; ".join(f"{name}: {cause}" for name, cause in outages.items())
         status, title, detail = 503, "Service Unavailable", causes
     else:
         status, title, detail = 404, "Not Found", "there are only /healthz, /readyz and /metrics"

@@ -16,12 +16,14 @@ from typing import Final, Protocol, Self, TypeVar
 from prometheus_client import Counter
 
 from floodglint.common.errors import RetryableError, in_words, is_passing
+from floodglint.common.runtime.backoff import backoff_s, retry
 
 _log = logging.getLogger(__name__)
 _RETRIES = Counter("floodglint_retries", "Steps that met an outage and were retried", ["service"])
 
 Result = TypeVar("Result")
 
+_FIRST_PAUSE_S: Final = 0.1
 _LONGEST_PAUSE_S: Final = 5.0
 _REPEAT_WARNING_S: Final = 60.0
 _ECHO_S: Final = 0.5
@@ -39,7 +41,7 @@ class Service(Protocol):
 
 
 @dataclass(frozen=True)
-class Trouble:
+class Outage:
     """Why a service is waiting, and since when, by the monotonic clock."""
 
     cause: str
@@ -58,7 +60,7 @@ class Host:
         """No service takes a step until `prepare` has succeeded for it."""
         self.stopping = stopping or threading.Event()
         self._prepare = prepare
-        self.troubles = {s.name: Trouble("starting", time.monotonic()) for s in services}
+        self.outages = {s.name: Outage("starting", time.monotonic()) for s in services}
         """The services that cannot work just now."""
         self._failure: BaseException | None = None
         self._threads = [
@@ -82,19 +84,19 @@ class Host:
 
     def causes(self) -> dict[str, str]:
         """Why each service that cannot work just now cannot."""
-        return {name: trouble.cause for name, trouble in self.troubles.copy().items()}
+        return {name: outage.cause for name, outage in self.outages.copy().items()}
 
     def wait_until(self, is_done: Callable[[], bool], patience_s: float = 120) -> bool:
         """Wait for the services to bring something about. False if told to stop first.
 
-        Raises the error of a service that has failed, or been in trouble for `patience_s`.
+        Raises the error of a service that has failed, or been unable to work for `patience_s`.
         """
         pause_s = 0.002
         while not self.stopping.is_set():
             if persist(is_done, self.stopping, patience_s):
                 return True
-            for name, trouble in list(self.troubles.items()):
-                if trouble.cause != "starting" and time.monotonic() - trouble.since > patience_s:
+            for name, outage in list(self.outages.items()):
+                if outage.cause != "starting" and time.monotonic() - outage.since > patience_s:
                     # All of them: the first may only be an effect of another.
                     causes = "; ".join(dict.fromkeys(self.causes().values()))
                     raise RetryableError(f"the {name} gave up waiting: {causes}")
@@ -116,67 +118,60 @@ class Host:
             self.stopping.set()
 
     def _loop(self, service: Service) -> None:
-        backoff, is_prepared = _Backoff(service.name), False
+        is_prepared = False
+
+        def step() -> None:
+            nonlocal is_prepared
+            if not is_prepared:
+                self._prepare()
+                is_prepared = True
+            service.step()
+
         while not self.stopping.is_set():
             try:
-                if not is_prepared:
-                    self._prepare()
-                    is_prepared = True
-                service.step()
+                _wait_out(step, service.name, self.stopping, math.inf, self.outages)
             except (RetryableError, OSError) as error:
-                if not is_passing(error):
+                if not is_passing(error):  # Otherwise the host was stopped during an outage.
                     raise
-                cause = in_words(error)
-                self.troubles[service.name] = Trouble(cause, backoff.failed(cause))
-                self.stopping.wait(backoff.pause_s)
-            else:
-                self.troubles.pop(service.name, None)
-                backoff.succeeded()
-
-
-class _Backoff:
-    """Pauses that grow during an outage, and a log that tells of it without flooding."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-        self._since: float | None = None
-        self._warned = 0.0
-        self.pause_s = 0.0
-
-    def failed(self, cause: str) -> float:
-        """Note a failure, and return when the outage began."""
-        now = time.monotonic()
-        if self._since is None or now - self._warned > _REPEAT_WARNING_S:
-            _log.warning("%s is waiting: %s", self._name, cause)
-            self._warned = now
-        self._since = self._since or now
-        self.pause_s = min(2 * self.pause_s or 0.1, _LONGEST_PAUSE_S)
-        _RETRIES.labels(self._name).inc()
-        return self._since
-
-    def succeeded(self) -> None:
-        if self._since is not None:
-            _log.info("%s is working again", self._name)
-        self._since, self.pause_s = None, 0.0
 
 
 def persist(
     attempt: Callable[[], Result], stopping: threading.Event, patience_s: float = math.inf
 ) -> Result:
     """Call until it gets through an outage. Its error is raised at a stop or after `patience_s`."""
-    backoff = _Backoff("floodglint")
-    while True:
-        try:
-            result = attempt()
-        except (RetryableError, OSError) as error:
-            if not is_passing(error):
-                raise
-            waited_s = time.monotonic() - backoff.failed(in_words(error))
-            if waited_s > patience_s or stopping.wait(backoff.pause_s):
-                raise
-        else:
-            backoff.succeeded()
-            return result
+    return _wait_out(attempt, "floodglint", stopping, patience_s, {})
+
+
+def _wait_out(
+    attempt: Callable[[], Result],
+    name: str,
+    stopping: threading.Event,
+    timeout_s: float,
+    outages: dict[str, Outage],
+) -> Result:
+    """Retry through an outage, which is kept in `outages` meanwhile and logged once a minute."""
+    since: float | None = None
+    warned_at = -math.inf
+
+    def wait(error: Exception, failures: int) -> bool:
+        nonlocal since, warned_at
+        if not is_passing(error):
+            return False
+        now, cause = time.monotonic(), in_words(error)
+        since = since or now
+        outages[name] = Outage(cause, since)
+        _RETRIES.labels(name).inc()
+        if now - warned_at > _REPEAT_WARNING_S:
+            _log.warning("%s is waiting: %s", name, cause)
+            warned_at = now
+        pause_s = backoff_s(failures, _FIRST_PAUSE_S, _LONGEST_PAUSE_S)
+        return time.monotonic() - since <= timeout_s and not stopping.wait(pause_s)
+
+    result = retry(attempt, wait)
+    outages.pop(name, None)
+    if since is not None:
+        _log.info("%s is working again", name)
+    return result
 
 
 @contextmanager

@@ -9,10 +9,12 @@ from typing import Final
 from floodglint.common.errors import PermanentError, SkipError
 from floodglint.common.phrases import counted
 from floodglint.common.runtime.monitor import Monitor
+from floodglint.common.runtime.schedule import ScheduledJob
 from floodglint.services.detector.refresh import refresh_baseline
 
 _log = logging.getLogger(__name__)
 
+_STEP_S: Final = 0.5
 _LOOK_S: Final = 5
 _RETRY_S: Final = 600
 """A job that was cut short, by an outage or a kill, is due again after this."""
@@ -29,13 +31,15 @@ class Upkeep:
             ("archive", timedelta(days=1), self._expire_archive),
             ("baseline", timedelta(days=1), lambda: refresh_baseline(monitor, stopping)),
         ]
+        self._schedule = ScheduledJob(self.do_what_is_due, _LOOK_S)
 
     def step(self) -> None:
-        self.do_what_is_due()
-        self._stopping.wait(_LOOK_S)
+        self._schedule.check()
+        self._stopping.wait(_STEP_S)
 
     def do_what_is_due(self) -> None:
-        # The schedule is a key that expires, so that it holds across restarts and replicas.
+        # When a job is next due is a key that expires, which holds across restarts and replicas.
+        # APScheduler's job stores cannot be shared between schedulers.
         state = self._monitor.state
         for name, interval, job in self._jobs:
             if self._stopping.is_set() or not self._claim(name):
@@ -50,7 +54,7 @@ class Upkeep:
             state.redis.expire(state.key("upkeep", name), interval)
 
     def close(self) -> None:
-        """It holds nothing."""
+        self._schedule.close()
 
     def _claim(self, name: str) -> bool:
         state = self._monitor.state

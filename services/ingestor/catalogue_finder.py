@@ -14,7 +14,7 @@ from floodglint.schemas.window import window_start
 from floodglint.services.ingestor.fetcher import check_kind
 from floodglint.services.ingestor.intake import Intake
 from floodglint.services.ingestor.podaac.catalogue import Catalogue
-from floodglint.services.ingestor.poller import Findings
+from floodglint.services.ingestor.poller import PollResult
 
 _log = logging.getLogger(__name__)
 
@@ -38,8 +38,8 @@ class CatalogueFinder:
         self._ledger, self._feed = ledger, feed
         self._is_checked = False
 
-    def look(self, since: date | None) -> Findings:
-        collection, recipe = self._catalogue.collection, self._intake.recipe
+    def look(self, since: date | None) -> PollResult:
+        collection, settings_hash = self._catalogue.collection, self._intake.settings_hash
         if not self._is_checked:
             check_kind(self._directory, collection)
             self._is_checked = True
@@ -48,7 +48,7 @@ class CatalogueFinder:
 
         known = self._feed.search
         # What was seen for another question says nothing about this one.
-        question = f"{self._catalogue.url} {collection.concept_id} {recipe}"
+        question = f"{self._catalogue.url} {collection.concept_id} {settings_hash}"
         if known and known.question != question:
             known = None
         if known:
@@ -65,10 +65,10 @@ class CatalogueFinder:
                 swept_at=listing.as_of,
             )
         else:
-            return Findings()
+            return PollResult()
         newest_day = max([search.newest_day, *(each.day for each in granules)])
-        self._offer(granules, recipe, window_start(newest_day), is_timed=known is not None)
-        return Findings(search.model_copy(update={"newest_day": newest_day}))
+        self._offer(granules, settings_hash, window_start(newest_day), is_timed=known is not None)
+        return PollResult(search.model_copy(update={"newest_day": newest_day}))
 
     def _continued(self, known: Search, since: date | None) -> tuple[list[Granule], Search]:
         search = self._catalogue.search
@@ -82,13 +82,15 @@ class CatalogueFinder:
             changes["first_day"] = since
         return granules, known.model_copy(update=changes)
 
-    def _offer(self, granules: list[Granule], recipe: str, start: date, *, is_timed: bool) -> None:
+    def _offer(
+        self, granules: list[Granule], settings_hash: str, start: date, *, is_timed: bool
+    ) -> None:
         listed = {source_of(Path(each.name)): each for each in granules}
         known = self._ledger.known(list(listed))
         news = {
             source: granule
             for source, granule in listed.items()
-            if _is_news(granule, recipe, known.get(source))
+            if _is_news(granule, settings_hash, known.get(source))
         }
         # Old files that are reprocessed say nothing of how the feed is doing.
         current = {source: granule for source, granule in news.items() if granule.day >= start}
@@ -102,7 +104,7 @@ class CatalogueFinder:
                     name=granule.name,
                     day=granule.day,
                     origin=granule,
-                    recipe=recipe,
+                    settings_hash=settings_hash,
                     is_backfill=source not in current,
                     is_timed=is_timed and source in current,
                 )
@@ -114,8 +116,12 @@ class CatalogueFinder:
             _log.info("queued files: %d new, %d older", *counts.values(), extra=counts)
 
 
-def _is_news(granule: Granule, recipe: str, known: WantedFile | None) -> bool:
-    if known is None or known.recipe != recipe or not isinstance(known.origin, Granule):
+def _is_news(granule: Granule, settings_hash: str, known: WantedFile | None) -> bool:
+    if (
+        known is None
+        or known.settings_hash != settings_hash
+        or not isinstance(known.origin, Granule)
+    ):
         return True
     # A search can be answered by a node that has yet to see the latest revision.
     is_older = (

@@ -24,7 +24,7 @@ class Fetcher:
 
     def take(self, granule: Granule) -> ArchiveEntry:
         """Raises as `Podaac.read` does, and SkipError if a later product is archived."""
-        regions, recipe = self._directory.regions, self._intake.recipe
+        regions, settings_hash = self._directory.regions, self._intake.settings_hash
         held, origin = self._held(granule)
         if held and origin:
             is_same = _is_same(origin.granule, granule)
@@ -44,7 +44,7 @@ class Fetcher:
         def use(download: Download) -> ArchiveEntry:
             provenance = Provenance(
                 granule=granule.model_copy(update={"checksum": download.checksum}),
-                recipe=recipe,
+                settings_hash=settings_hash,
                 tag=download.tag,
             )
             return self._intake.take_stream(download.stream, provenance)
@@ -54,7 +54,11 @@ class Fetcher:
     def _held(self, granule: Granule) -> tuple[ArchiveEntry | None, Provenance | None]:
         held = self._intake.held(Path(granule.name))
         origin = held.provenance if held else None
-        return (held, origin) if origin and origin.recipe == self._intake.recipe else (None, None)
+        return (
+            (held, origin)
+            if origin and origin.settings_hash == self._intake.settings_hash
+            else (None, None)
+        )
 
 
 def _is_same(held: Granule, listed: Granule) -> bool | None:

@@ -17,7 +17,7 @@ from floodglint.common.store.feed import Feed
 from floodglint.common.store.ledger import Ledger
 from floodglint.schemas.ingest import FolderFile, WantedFile
 from floodglint.services.ingestor.intake import Intake
-from floodglint.services.ingestor.poller import Findings
+from floodglint.services.ingestor.poller import PollResult
 
 _log = logging.getLogger(__name__)
 _NOT_UTF_8: Final = re.compile(r"[\udc80-\udcff]")
@@ -43,25 +43,25 @@ class FolderFinder:
         self._there_at_first: set[FolderFile] | None = None
         self._misnamed: set[Path] = set()
 
-    def look(self, since: date | None) -> Findings:
-        now, recipe = monotonic(), self._intake.recipe
+    def look(self, since: date | None) -> PollResult:
+        now, settings_hash = monotonic(), self._intake.settings_hash
         self._seen = {file: self._seen.get(file, now) for file in self._files()}
         if self._there_at_first is None:
             self._there_at_first = set(self._seen)
         settled = [file for file, seen in self._seen.items() if now - seen >= self._settle_s]
-        wanted = [self._wanted(file, recipe) for file in settled]
+        wanted = [self._wanted(file, settings_hash) for file in settled]
         known = self._ledger.known([each.id for each in wanted])
         news = [
             each
             for each in wanted
             if not (held := known.get(each.id))
-            or (held.origin, held.recipe) != (each.origin, recipe)
+            or (held.origin, held.settings_hash) != (each.origin, settings_hash)
         ]
         if news:
             self._feed.note_listing(datetime.now(UTC))
             self._ledger.offer(news)
         self._drop_removed_failures()
-        return Findings(is_whole=len(settled) == len(self._seen))
+        return PollResult(is_whole=len(settled) == len(self._seen))
 
     def _drop_removed_failures(self) -> None:
         """Removing a bad file is a way to mend it. A reader finds it gone, and forgets it."""
@@ -73,14 +73,14 @@ class FolderFinder:
             ]
         )
 
-    def _wanted(self, file: FolderFile, recipe: str) -> WantedFile:
+    def _wanted(self, file: FolderFile, settings_hash: str) -> WantedFile:
         name = Path(file.path).name
         return WantedFile(
             id="file-" + hashlib.sha256(file.path.encode()).hexdigest()[:24],
             name=name,
             day=next(iter(days_in_name(name)), None),
             origin=file,
-            recipe=recipe,
+            settings_hash=settings_hash,
             is_timed=file not in (self._there_at_first or ()),
         )
 

@@ -11,7 +11,7 @@ from floodglint.schemas.stored import ArchiveEntry
 from floodglint.services.ingestor.fetcher import Fetcher, check_kind
 from floodglint.services.ingestor.intake import Intake
 from floodglint.services.ingestor.podaac.client import Podaac, expected_bytes, listed_bytes
-from floodglint.services.ingestor.podaac.history import Patience, granules_between
+from floodglint.services.ingestor.podaac.history import FailureLimit, granules_between
 
 
 class History:
@@ -27,7 +27,7 @@ class History:
         self._podaac = Podaac(settings, directory.scratch)
         intake = Intake(directory, settings.screening, monitored=False)
         self._fetcher = Fetcher(self._podaac, directory, intake)
-        self._patience = Patience()
+        self._failure_limit = FailureLimit()
         try:
             self.collection = self._podaac.catalogue.collection
             check_kind(directory, self.collection)
@@ -52,5 +52,5 @@ class History:
 
     def take(self, granule: Granule) -> ArchiveEntry:
         """Raises BadFileError or SkipError for this file alone. Any other error concerns all."""
-        with self._patience.trying(granule):
+        with self._failure_limit.trying(granule):
             return self._fetcher.take(granule)

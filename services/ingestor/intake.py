@@ -26,8 +26,8 @@ class Intake:
         self._archive = Archive(directory.archive)
 
     @property
-    def recipe(self) -> str:
-        """Stands for all that decides which samples a file gives: the regions and the screening."""
+    def settings_hash(self) -> str:
+        """A hash of what decides which samples a file gives: the regions and the screening."""
         facts = sorted(map(str, self._directory.regions)), self._screening.model_dump_json()
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 

@@ -5,13 +5,14 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date
+from datetime import date
 from typing import Final, Protocol
 
-from apscheduler.schedulers.background import BackgroundScheduler
 from prometheus_client import Counter
 
 from floodglint.common.errors import BadFileError, PermanentError, RetryableError, SettingsError
+from floodglint.common.runtime.backoff import backoff_s
+from floodglint.common.runtime.schedule import ScheduledJob
 from floodglint.common.store.feed import Feed
 from floodglint.common.store.lease import Lease
 from floodglint.schemas.ingest import Search
@@ -30,7 +31,7 @@ _FIRST_RETRY_S: Final = 15.0
 
 
 @dataclass(frozen=True)
-class Findings:
+class PollResult:
     search: Search | None = None
     """Where the next poll of the catalogue goes on from."""
     is_whole: bool = True
@@ -38,11 +39,13 @@ class Findings:
 
 
 class Finder(Protocol):
-    def look(self, since: date | None) -> Findings:
+    def look(self, since: date | None) -> PollResult:
         """Put in the ledger what it lacks."""
 
 
 class Poller:
+    """APScheduler runs the regular polls. A step makes only those that cannot wait their turn."""
+
     name = "poller"
 
     def __init__(
@@ -59,17 +62,17 @@ class Poller:
     ) -> None:
         self._finder, self._feed, self._lease, self._intake = finder, feed, lease, intake
         self._stopping, self._every_s, self._since, self._once = stopping, every_s, since, once
-        self._due = threading.Event()
-        self._scheduler = BackgroundScheduler(timezone=UTC)
-        # The job only rings: errors and stopping are dealt with in the service's own thread.
-        self._scheduler.add_job(self._due.set, "interval", seconds=every_s, misfire_grace_time=None)
+        self._schedule = ScheduledJob(self._poll_on_schedule, every_s, first_in_s=every_s)
         self._earlier_failures: int | None = None
         """How many polls had failed when this replica asked for one."""
-        self._recipe: str | None = None
+        self._settings_hash: str | None = None
         """That of the last poll by this replica that did not fail."""
         self._heard: set[bytes] = set()
         """The replicas that had asked when the last poll began."""
-        self._retry_s = self._not_before = self._warn_at = 0.0
+        self._must_repeat = False
+        """The last poll failed, or did not count."""
+        self._failures = 0
+        self._not_before = self._warn_at = 0.0
 
     @property
     def has_polled(self) -> bool:
@@ -81,11 +84,10 @@ class Poller:
             failures, _ = self._feed.failed_polls()
             self._feed.ask(self._lease.owner, self._since)
             self._earlier_failures = failures
-            self._scheduler.start()
-        if self._lease.acquire():
-            asking, asked_since = self._feed.asking()
-            if self._is_due(asking):
-                self._poll(asking, min(filter(None, (self._since, asked_since)), default=None))
+        with self._schedule.lock:
+            self._schedule.check()
+            if self._lease.acquire() and self._is_needed_now():
+                self._poll()
         if self._once and not self.has_polled:
             failures, cause = self._feed.failed_polls()
             if cause and failures > self._earlier_failures:
@@ -93,50 +95,61 @@ class Poller:
         self._stopping.wait(min(_STEP_S, self._every_s))
 
     def close(self) -> None:
-        if self._scheduler.running:
-            self._scheduler.shutdown()
-        with suppress(RetryableError):
-            self._lease.release()
+        try:
+            self._schedule.close()
+        finally:
+            with suppress(RetryableError):
+                self._lease.release()
 
-    def _is_due(self, asking: list[bytes]) -> bool:
+    def _poll_on_schedule(self) -> None:
+        if self._lease.acquire() and self._may_poll():
+            self._poll()
+
+    def _may_poll(self) -> bool:
+        return time.monotonic() >= self._not_before and not (self._once and self.has_polled)
+
+    def _is_needed_now(self) -> bool:
+        """For a replica that has just started, a failed poll, new settings or an emptied Redis."""
+        asking, _ = self._feed.asking()
         if not self._heard.issuperset(asking):
             return True
-        if time.monotonic() < self._not_before or (self._once and self.has_polled):
-            return False
-        is_outdated = self._recipe != self._intake.recipe or not self._feed.has_polled
-        return self._due.is_set() or is_outdated
+        return self._may_poll() and (
+            self._must_repeat
+            or self._settings_hash != self._intake.settings_hash
+            or not self._feed.has_polled
+        )
 
-    def _poll(self, asking: list[bytes], since: date | None) -> None:
-        self._due.clear()
-        self._heard, recipe, cpu_s = set(asking), self._intake.recipe, time.thread_time()
-        is_recorded = False
+    def _poll(self) -> None:
+        asking, asked_since = self._feed.asking()
+        since = min(filter(None, (self._since, asked_since)), default=None)
+        self._heard, self._must_repeat = set(asking), True
+        settings_hash, cpu_s = self._intake.settings_hash, time.thread_time()
         try:
             token = self._feed.begin_poll()
             found = self._finder.look(since)
-            is_recorded = self._feed.end_poll(token, found.search, asking if found.is_whole else ())
+            answered = asking if found.is_whole else ()
+            self._must_repeat = not self._feed.end_poll(token, found.search, answered)
         except StoppedError:
             return
         except (UnavailableError, SettingsError, BadFileError) as error:
             _POLLS.labels("failed").inc()
             self._feed.poll_failed(str(error))
             # A mistake shows at the start. What worked and now does not may work again.
-            if isinstance(error, PermanentError) and self._recipe is None:
+            if isinstance(error, PermanentError) and self._settings_hash is None:
                 raise
             self._put_off(error)
         else:
             _POLLS.labels("whole").inc()
-            if self._retry_s:
+            if self._failures:
                 _log.info("polling works again")
-            self._recipe, self._retry_s = recipe, 0
+            self._settings_hash, self._failures = settings_hash, 0
             self._not_before = time.monotonic() + (time.thread_time() - cpu_s) / _CPU_SHARE
-        finally:
-            if not is_recorded:
-                self._due.set()
 
     def _put_off(self, error: Exception) -> None:
         if not self._once and time.monotonic() >= self._warn_at:
             _log.warning("the poll failed, and will be made again: %s", error)
             self._warn_at = time.monotonic() + _REPEAT_WARNING_S
-        self._retry_s = min(2 * self._retry_s or _FIRST_RETRY_S, self._every_s)
+        self._failures += 1
+        pause_s = backoff_s(self._failures, _FIRST_RETRY_S, self._every_s)
         asked_s = error.retry_after_s if isinstance(error, UnavailableError) else 0
-        self._not_before = time.monotonic() + max(self._retry_s, asked_s)
+        self._not_before = time.monotonic() + max(pause_s, asked_s)

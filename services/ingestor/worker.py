@@ -13,6 +13,7 @@ from floodglint.common.bus.inbox import Inbox, one_by_one
 from floodglint.common.bus.interface import Topic
 from floodglint.common.errors import BadFileError, RetryableError, SkipError
 from floodglint.common.phrases import counted, duration
+from floodglint.common.runtime.backoff import backoff_s
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.feed import Feed
 from floodglint.common.store.ledger import FileClaim, Ledger
@@ -106,7 +107,7 @@ class Worker:
             self.claim = None
 
     def _check_way_is_clear(self) -> None:
-        """Raise while the last obstacle stands, without troubling NASA or the queue."""
+        """Raise while the last obstacle stands, without asking NASA or the queue."""
         if self._refusal and time.monotonic() < self._refusal[1]:
             raise RetryableError(str(self._refusal[0]))
         if self._needed_bytes is not None:
@@ -175,7 +176,7 @@ class Worker:
         _log.error("%s", error, extra={"file": file.name})
 
     def _put_off(self, claim: FileClaim, error: UnavailableError | BadTransferError) -> None:
-        wait_s = min(_FIRST_WAIT_S * 2 ** min(claim.attempts, 20), _LONGEST_WAIT_S)
+        wait_s = backoff_s(claim.attempts + 1, _FIRST_WAIT_S, _LONGEST_WAIT_S)
         wait_s = max(wait_s, error.retry_after_s if isinstance(error, UnavailableError) else 0)
         self._ledger.fail(claim, str(error), wait_s)
         _FILES.labels("put_off").inc()

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Final
 
 from floodglint.common.alerting.posting import LONGEST_PAUSE_S
+from floodglint.common.runtime.backoff import backoff_s
 from floodglint.schemas.deliveries import Delivery
 from floodglint.schemas.subscriptions import NotifySettings
 
@@ -19,8 +20,8 @@ def retry_pause_s(delivery: Delivery, now: datetime, settings: NotifySettings) -
     waited_s = (now - delivery.queued_at).total_seconds()
     if waited_s >= settings.retry_for_s and delivery.attempts >= LEAST_ATTEMPTS:
         return None
-    doubled_s = settings.first_retry_s * 2.0 ** min(delivery.attempts - 1, 64)
     # Each new alert of a flood brings a retry forward, so the count alone would overstate how
     # long the receiver has been away.
-    pause_s = min(doubled_s, settings.first_retry_s + max(waited_s, 0), LONGEST_PAUSE_S)
+    longest_s = min(settings.first_retry_s + max(waited_s, 0), LONGEST_PAUSE_S)
+    pause_s = backoff_s(delivery.attempts, settings.first_retry_s, longest_s)
     return pause_s * random.uniform(1 - _JITTER, 1)

@@ -58,7 +58,9 @@ def test_bytes_and_requests_of_a_regional_read(stand_in, tmp_path, whole_days, l
 def test_status_after_eight_years(state):
     ledger, origin = Ledger(state), FolderFile(path="", stamp=(0, 0, 0))
     names = [str(n) for n in range(8 * 365 * 8)]
-    ledger.offer([WantedFile(id=n, name=n, day=None, origin=origin, recipe="") for n in names])
+    ledger.offer(
+        [WantedFile(id=n, name=n, day=None, origin=origin, settings_hash="") for n in names]
+    )
     for name in names[:1000]:
         ledger.fail(ledger.claim(name), "corrupt", None)
     times_ms = []

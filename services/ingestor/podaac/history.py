@@ -22,7 +22,7 @@ def granules_between(podaac: Podaac, first: date, last: date | None) -> list[Gra
     raise NotFoundError(f"{name} has no file from {first} to {last or 'now'}")
 
 
-class Patience:
+class FailureLimit:
     """Lets a failed download fail only its own file, until too many have failed in a row."""
 
     def __init__(self) -> None:
@@ -41,3 +41,6 @@ class Patience:
                 ) from None
             raise BadFileError(granule.name, f"{error}; run the same command again") from None
         self._failures = 0
+
+
+Patience = FailureLimit

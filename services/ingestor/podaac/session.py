@@ -18,6 +18,7 @@ from prometheus_client import Counter
 
 from floodglint.common.errors import SettingsError
 from floodglint.common.formats.http import retry_after_s
+from floodglint.common.runtime.backoff import backoff_s, retry
 from floodglint.schemas.settings import Settings
 from floodglint.services.ingestor.podaac.credentials import Credentials, UrlOrigin, origin_of
 from floodglint.services.ingestor.podaac.errors import (
@@ -37,7 +38,7 @@ _MAX_REDIRECTS: Final = 10
 """A login by password takes four."""
 _CONNECT_S: Final = 10.0
 _LONGEST_PAUSE_S: Final = 120.0
-"""A server that asks for more patience than this is left to the caller's schedule."""
+"""A server that asks for a longer pause than this is left to the caller's schedule."""
 _SHORT_REPLY_BYTES: Final = 65_536
 
 
@@ -89,16 +90,19 @@ class Session:
 
     def retrying(self, attempt: Callable[[], Result]) -> Result:
         """Call until it is not unavailable, with growing pauses, as often as the settings allow."""
-        for tried in range(self._settings.tries - 1):
-            try:
-                return attempt()
-            except UnavailableError as error:
-                if error.retry_after_s > _LONGEST_PAUSE_S:
-                    raise
-                pause_s = self._settings.retry_pause_s * 2**tried * random.uniform(1, 1.25)
-                _log.debug("trying again: %s", error)
-                self._stopping.wait(max(error.retry_after_s, min(pause_s, _LONGEST_PAUSE_S)))
-        return attempt()
+
+        def wait(error: Exception, failures: int) -> bool:
+            if not isinstance(error, UnavailableError):
+                return False
+            if failures >= self._settings.tries or error.retry_after_s > _LONGEST_PAUSE_S:
+                return False
+            _log.debug("trying again: %s", error)
+            first_s = self._settings.retry_pause_s * random.uniform(1, 1.25)
+            pause_s = backoff_s(failures, first_s, _LONGEST_PAUSE_S)
+            self._stopping.wait(max(error.retry_after_s, pause_s))
+            return True
+
+        return retry(attempt, wait)
 
     def check_running(self) -> None:
         if self._stopping.is_set():

@@ -29,7 +29,7 @@ class Scripted:
 def test_an_outage_and_a_full_disk_are_waited_out(caplog):
     service = Scripted(RetryableError("Redis is away"), OSError(errno.ENOSPC, "No space left"))
     with Host([service]) as host:
-        assert host.wait_until(lambda: service.steps and not host.troubles)
+        assert host.wait_until(lambda: service.steps and not host.outages)
     assert service.closed
     assert "scripted is waiting: Redis is away" in caplog.text
 

@@ -15,7 +15,9 @@ def ledger(state):
 
 def wanted(name, day=1, version=0, **facts):
     origin = FolderFile(path=name, stamp=(version, 0, 0))
-    return WantedFile(id=name, name=name, day=date(2024, 1, day), origin=origin, recipe="", **facts)
+    return WantedFile(
+        id=name, name=name, day=date(2024, 1, day), origin=origin, settings_hash="", **facts
+    )
 
 
 def counts(ledger):
@@ -101,3 +103,22 @@ def test_a_lease_is_one_holders_until_released(state):
     one.release()
     one.renew()
     assert other.acquire()
+
+
+def test_a_lapsed_holder_neither_renews_nor_releases_the_next_ones_lease(state):
+    lapsed, holder = Lease(state, "poll", 7200), Lease(state, "poll", 3600)
+    assert lapsed.acquire()
+    state.redis.delete(lapsed.key)
+    assert holder.acquire()
+    lapsed.renew()
+    lapsed.release()
+    assert 0 < state.redis.ttl(holder.key) <= 3600
+    holder.release()
+    assert lapsed.acquire()
+
+
+def test_the_settings_hash_is_stored_under_the_released_key(state, ledger):
+    file = wanted("a").model_copy(update={"settings_hash": "0123"})
+    ledger.offer([file])
+    assert b'"recipe":"0123"' in state.redis.hget(state.key("ledger", "files"), "a")
+    assert ledger.known(["a"]) == {"a": file}

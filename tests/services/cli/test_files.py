@@ -18,7 +18,7 @@ def test_failed_files_are_listed_and_can_be_queued_again(monitor, valkey):
     assert files("--json").stdout == "[]\n"
     ledger, origin = Ledger(state), FolderFile(path="", stamp=(0, 0, 0))
     ledger.offer(
-        [WantedFile(id=n, name=f"{n}.nc", day=None, origin=origin, recipe="") for n in "abc"]
+        [WantedFile(id=n, name=f"{n}.nc", day=None, origin=origin, settings_hash="") for n in "abc"]
     )
     ledger.fail(ledger.claim("b"), "is cut short", None)
     ledger.fail(ledger.claim("c"), "503", 60)

@@ -4,6 +4,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from floodglint.common.runtime.host import Host
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.detection.floodmap import Evidence, FloodMap
 from floodglint.common.science.events.tracking import track
@@ -17,6 +18,7 @@ from floodglint.schemas.window import day_number
 from floodglint.services.detector.baseline import build_from_archive, import_mask
 from floodglint.services.detector.upkeep import Upkeep
 from tests.support.samples import reading_of
+from tests.support.servers import eventually
 
 BOX = Box.of(68, 26, 69, 26.4)
 GRID = Grid.covering(BOX)
@@ -121,3 +123,10 @@ def test_the_archive_is_kept_by_default(monitor):
     entries = [archive(monitor, "a", days(0, 5)), archive(monitor, "b", days(1000, 1005))]
     upkeep(monitor)
     assert list(monitor.archive.entries()) == entries
+
+
+def test_hosted_upkeep_runs_each_job_and_records_when_it_is_next_due(monitor):
+    state, stopping = monitor.state, threading.Event()
+    with Host([Upkeep(monitor, stopping)], stopping):
+        eventually(lambda: state.redis.ttl(state.key("upkeep", "baseline")) > 80_000)
+    assert len(state.redis.keys(state.key("upkeep", "*"))) == 4
