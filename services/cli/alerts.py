@@ -1,12 +1,7 @@
 """`floodglint alerts`: every alert so far."""
 
-from typing import TYPE_CHECKING
-
 from floodglint.services.cli import console
 from floodglint.services.cli.options import AsJson, DataDir
-
-if TYPE_CHECKING:
-    from floodglint.schemas.alerts import Alert
 
 
 def alerts(as_json: AsJson = False, data_dir: DataDir = None) -> None:
@@ -22,18 +17,6 @@ def alerts(as_json: AsJson = False, data_dir: DataDir = None) -> None:
     if as_json:
         print("[" + ",\n ".join(alert.model_dump_json() for alert in stored) + "]")
     elif stored:
-        print("\n".join(map(describe, stored)))
+        print("\n".join(map(console.describe_alert, stored)))
     else:
         console.say("No alerts so far.")
-
-
-def describe(alert: "Alert") -> str:
-    """An alert on one line."""
-    data = alert.data
-    lon, lat = data.centroid
-    place = f"{abs(lat):.2f}°{'NS'[lat < 0]} {abs(lon):.2f}°{'EW'[lon < 0]}"
-    merged = f", merged into {data.merged_into}" if data.merged_into else ""
-    return (
-        f"{data.window_end}  {alert.type:<13}  {data.event_id}  {data.area_km2:>7,.0f} km² "
-        f"at {place}, confidence {data.confidence:.2f}{merged} ({data.mode})"
-    )

@@ -13,9 +13,8 @@ from floodglint.services.cli.options import DataDir, Regions, TableDate, day_opt
 from floodglint.services.cli.references import Values
 
 if TYPE_CHECKING:
-    from floodglint.common.store.directory import DataDirectory
-    from floodglint.schemas.stored import BaselinePart
     from floodglint.services.ingestor.history import History
+    from floodglint.services.monitor.baseline import BaselineSummary
 
 _ASK_ABOVE_BYTES: Final = 10**9
 
@@ -53,46 +52,23 @@ def build(
       floodglint baseline build --from 2023-01-01 --to 2024-12-31 --bbox=67,25,73,28.5
     """
     from floodglint.common.config import load_settings
-    from floodglint.common.regions import parse_regions
     from floodglint.common.runtime.logs import start_logging
-    from floodglint.common.store.archive import Archive
-    from floodglint.common.store.directory import DataDirectory
-    from floodglint.services.cli.inputs import InputFiles
-    from floodglint.services.detector.baseline import build_from_archive
-    from floodglint.services.ingestor.intake import Intake
+    from floodglint.services.monitor.baseline import build_baseline
 
     settings = load_settings(data_dir=data_dir, bbox=bbox)
     start_logging(settings.log_format or "text", "warning")
-    files = InputFiles(paths) if paths else None
-    is_fed = paths or (first and fetch)
-    directory = (DataDirectory.create if is_fed else DataDirectory.open)(settings.data_dir)
-    given = parse_regions(settings.bbox)
-    watched = directory.remember(*given)
-    if files is not None:
-        intake = Intake(directory, settings.screening, monitored=False)
-        entries = files.archived(lambda path: intake.take_file(path, day))
-    elif first and fetch:
-        from floodglint.services.ingestor.history import History
-
-        with History(directory, settings, first, last) as history:
-            _announce(history, ask=not yes)
-            granules = {Path(granule.name): granule for granule in history.granules}
-            files = InputFiles.named(granules)
-            entries = list(files.each(lambda name: history.take(granules[name])))
-    else:
-        entries = list(Archive(directory.archive).entries())
-    days = [
-        (entry, each)
-        for entry in entries
-        for each in entry.days
-        if (first or date.min) <= each <= (last or date.max)
-    ]
-    for region in given or watched:
-        _describe(
-            directory, build_from_archive(directory, region, days, settings, watch=console.progress)
-        )
-    if files is not None:
-        files.finish()
+    _, files = build_baseline(
+        settings,
+        paths or (),
+        first=first,
+        last=last,
+        fetch=fetch,
+        day=day,
+        before_fetch=lambda history: _announce(history, ask=not yes),
+        on_built=_describe,
+        reporter=console.TERMINAL,
+    )
+    console.exit_if_some_failed(files)
 
 
 @baseline.command("import")
@@ -109,21 +85,10 @@ def import_(
     Example: floodglint baseline import occurrence_60E_30N.tif --bbox=67,25,70,28.5
     """
     from floodglint.common.config import load_settings
-    from floodglint.common.formats.masks import open_mask
-    from floodglint.common.regions import parse_regions
-    from floodglint.common.science.lattice.grid import Grid
-    from floodglint.common.store.directory import DataDirectory
-    from floodglint.services.detector.baseline import import_mask
+    from floodglint.services.monitor.baseline import import_baseline
 
     settings = load_settings(data_dir=data_dir, bbox=bbox)
-    with open_mask(mask, values) as opened:
-        console.say(f"Reading {mask} as {opened.read_as}.")
-        directory = DataDirectory.create(settings.data_dir)
-        for region in parse_regions(settings.bbox) or directory.remember():
-            opened.check_meets(Grid.covering(region))
-            part = import_mask(directory, region, mask, opened.fraction_on, watch=console.progress)
-            directory.remember(region)
-            _describe(directory, part)
+    import_baseline(settings, mask, values=values, on_built=_describe, reporter=console.TERMINAL)
 
 
 def _announce(history: "History", *, ask: bool) -> None:
@@ -137,16 +102,8 @@ def _announce(history: "History", *, ask: bool) -> None:
         typer.confirm("Go on?", default=True, abort=True, err=True)
 
 
-def _describe(directory: "DataDirectory", part: "BaselinePart") -> None:
-    from floodglint.common.science.lattice.grid import Grid
-    from floodglint.common.science.lattice.tiles import tile_parts
-    from floodglint.common.store.baseline import BaselineStore
-
-    grid, known, water_km2 = Grid.covering(part.box), 0, 0.0
-    for piece in map(BaselineStore(directory).read, tile_parts(grid)):
-        known += int(piece.known.sum())
-        water_km2 += float((piece.reference_water * piece.grid.areas_km2).sum())
+def _describe(built: "BaselineSummary") -> None:
     print(
-        f"Baseline of {part.box} from {part.description}: it covers {known / grid.size:.0%} "
-        f"of the cells, with {water_km2:,.0f} km² of reference water."
+        f"Baseline of {built.part.box} from {built.part.description}: it covers "
+        f"{built.known_share:.0%} of the cells, with {built.water_km2:,.0f} km² of reference water."
     )

@@ -2,12 +2,18 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from typing import Final, TypeVar
+from typing import TYPE_CHECKING, Final
+
+import typer
+
+from floodglint.common.progress import Item, Reporter
+
+if TYPE_CHECKING:
+    from floodglint.schemas.alerts import Alert
+    from floodglint.services.monitor.inputs import FileCounts
 
 SOME_FILES_FAILED: Final = 3
 """The exit status when the work was done except for some input files. 1 and 2 mean it was not."""
-
-Item = TypeVar("Item")
 
 
 def say(message: str) -> None:
@@ -32,3 +38,36 @@ def progress(items: Iterable[Item], description: str, total: int | None = None) 
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
         yield from bar.track(items, total=total, description=description)
+
+
+def describe_alert(alert: "Alert") -> str:
+    """An alert on one line."""
+    data = alert.data
+    lon, lat = data.centroid
+    place = f"{abs(lat):.2f}°{'NS'[lat < 0]} {abs(lon):.2f}°{'EW'[lon < 0]}"
+    merged = f", merged into {data.merged_into}" if data.merged_into else ""
+    return (
+        f"{data.window_end}  {alert.type:<13}  {data.event_id}  {data.area_km2:>7,.0f} km² "
+        f"at {place}, confidence {data.confidence:.2f}{merged} ({data.mode})"
+    )
+
+
+def exit_if_some_failed(files: "FileCounts") -> None:
+    if files.failed:
+        say(f"{files.failed:,} of {files.total:,} files could not be read.")
+        raise typer.Exit(SOME_FILES_FAILED)
+
+
+class _Terminal(Reporter):
+    say = staticmethod(say)
+    error = staticmethod(report)
+    progress = staticmethod(progress)
+
+    def warn(self, message: str) -> None:
+        say(f"warning: {message}")
+
+    def alert(self, alert: "Alert") -> None:
+        print(describe_alert(alert), flush=True)
+
+
+TERMINAL: Final[Reporter] = _Terminal()

@@ -7,6 +7,7 @@ import typer
 from floodglint.common.phrases import counted
 from floodglint.services.cli import console
 from floodglint.services.cli.options import AsJson, DataDir
+from floodglint.services.cli.subscriptions import open_manager, print_json
 
 if TYPE_CHECKING:
     from floodglint.schemas.deliveries import DeliveryView
@@ -17,7 +18,7 @@ deliveries = typer.Typer(
     "Example: floodglint deliveries resend --failed",
 )
 
-_Only = Annotated[
+_SubscriptionOption = Annotated[
     str | None, typer.Option("--subscription", metavar="ID|NAME", help="Only this one's.")
 ]
 
@@ -25,7 +26,7 @@ _Only = Annotated[
 @deliveries.command("list")
 def list_(
     failed: Annotated[bool, typer.Option("--failed", help="Only those given up on.")] = False,
-    only: _Only = None,
+    only: _SubscriptionOption = None,
     as_json: AsJson = False,
     data_dir: DataDir = None,
 ) -> None:
@@ -33,10 +34,11 @@ def list_(
 
     Example: floodglint deliveries list --failed
     """
-    from floodglint.services.cli.subscriptions import find, open_desk, print_json
+    from floodglint.services.monitor.subscriptions import find_subscription
 
-    with open_desk(data_dir) as manager:
-        views = manager.deliveries(find(manager, only).id if only else None, failed_only=failed)
+    with open_manager(data_dir) as manager:
+        subscription_id = find_subscription(manager, only).id if only else None
+        views = manager.deliveries(subscription_id, failed_only=failed)
     if as_json:
         print_json(views)
     elif views:
@@ -53,28 +55,21 @@ def resend(
         list[str] | None, typer.Argument(metavar="[ID]...", help="From `deliveries list`.")
     ] = None,
     failed: Annotated[bool, typer.Option("--failed", help="All that were given up on.")] = False,
-    only: _Only = None,
+    only: _SubscriptionOption = None,
     data_dir: DataDir = None,
 ) -> None:
     """Have the notifier try deliveries again now, under the same webhook-id.
 
     Example: floodglint deliveries resend --failed --subscription Sindh
     """
-    from floodglint.services.cli.subscriptions import find, open_desk
+    from floodglint.services.monitor.subscriptions import resend_deliveries, resend_failures
 
     if bool(ids) == failed or (ids and only):
         raise typer.BadParameter("give either ids, or --failed and perhaps --subscription")
-    with open_desk(data_dir) as manager:
-        if ids:
-            chosen = dict.fromkeys(ids)
-            for delivery_id in chosen:
-                manager.resend(delivery_id)
-            count, left = len(chosen), 0
-        else:
-            subscription_id = find(manager, only).id if only else None
-            failures = len(manager.deliveries(subscription_id, failed_only=True))
-            count = manager.resend_failed(subscription_id)
-            left = failures - count
+    with open_manager(data_dir) as manager:
+        count, left = (
+            (resend_deliveries(manager, ids), 0) if ids else resend_failures(manager, only)
+        )
     print(f"Queued {counted(count, 'alert')} for the notifier to send.")
     if left > 0:
         console.say(f"Left {left:,} for disabled subscriptions; see `subscriptions enable`.")

@@ -1,10 +1,14 @@
 """`floodglint demo`: the whole system on a simulated flood."""
 
+import os
+import sys
+import webbrowser
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from floodglint.services.cli import console
 from floodglint.services.cli.options import Port, Webhooks
 
 
@@ -25,6 +29,15 @@ def demo(
 
     Example: floodglint demo --port 8000
     """
-    from floodglint.services.simulator.demo import rehearse
+    from floodglint.common.runtime.logs import start_logging
+    from floodglint.services.simulator.demo import run_demo
 
-    rehearse(data_dir, port, webhooks or (), once=once)
+    start_logging("text", "warning")
+    run_demo(data_dir, port, webhooks or (), once=once, on_serving=_show, reporter=console.TERMINAL)
+
+
+def _show(url: str) -> None:
+    """Open a browser if someone is watching, unless it would be one that takes the terminal."""
+    has_screen = sys.platform == "darwin" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
+    if has_screen and sys.stderr.isatty():
+        webbrowser.open(url)

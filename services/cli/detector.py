@@ -9,11 +9,6 @@ def detector(data_dir: DataDir = None) -> None:
     Example: FLOODGLINT_REDIS_URL=redis://redis:6379 floodglint detector --data-dir /data
     """
     from floodglint.common.config import load_settings
-    from floodglint.services.detector.service import Detector
-    from floodglint.services.detector.upkeep import Upkeep
-    from floodglint.services.monitor.hosting import serve
+    from floodglint.services.monitor.replicas import serve_detector
 
-    serve(
-        load_settings(data_dir=data_dir),
-        lambda monitor, stopping: [Detector(monitor), Upkeep(monitor, stopping)],
-    )
+    serve_detector(load_settings(data_dir=data_dir))

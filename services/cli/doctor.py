@@ -16,11 +16,11 @@ def doctor(as_json: AsJson = False, data_dir: DataDir = None) -> None:
     from dataclasses import asdict
 
     from floodglint.common.runtime.logs import start_logging
-    from floodglint.services.monitor.doctor import check_up
+    from floodglint.services.monitor.doctor import run_checks
 
     start_logging("text", "error")
     findings = []
-    for finding in check_up(data_dir):
+    for finding in run_checks(data_dir):
         findings.append(finding)
         if not as_json:
             print(f"{finding.outcome:<9}{finding.check:<13}{finding.message}", flush=True)

@@ -2,19 +2,13 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Final
+from typing import Annotated, Any, Final
 
 import typer
 
 from floodglint.services.cli.options import AsJson
-from floodglint.services.cli.references import Threshold, Values, read_reference
-
-if TYPE_CHECKING:
-    from floodglint.services.research.evaluation.written_map import WrittenMap
-
-_DETECTED: Final = {"flood_class": "2,3", "watermask": "1"}
+from floodglint.services.cli.references import Threshold, Values
 
 _INDICES: Final = {
     "csi": "Critical success index (CSI)",
@@ -58,47 +52,10 @@ def evaluate(
 
     Example: floodglint evaluate flood.nc unosat.tif --json
     """
-    from floodglint.services.research.evaluation.scores import Confusion, reliability
-    from floodglint.services.research.evaluation.written_map import read_written_map
+    from floodglint.services.research.evaluation.comparison import evaluate_map
 
-    written = read_written_map(map_path)
-    detected = _detected_classes(written, classes)
-    # Two flood maps are compared like with like.
-    alike = detected if written.layer == "flood_class" else None
-    fraction, read_as = read_reference(reference, written.grid, values, alike)
-
-    confusion = Confusion.of(written.is_in(detected), fraction, threshold)
-    likelihood = written.likelihood
-    result = {
-        **confusion.indices,
-        "confusion_matrix": asdict(confusion),
-        "cells": confusion.total,
-        "cells_not_covered": written.grid.size - confusion.total,
-        "misses_without_data": Confusion.of(written.is_in({255}), fraction, threshold).tp,
-        "classes": sorted(detected),
-        "threshold": threshold,
-        "reference_read_as": read_as,
-        "map": written.facts,
-        "reliability": (
-            None if likelihood is None else asdict(reliability(likelihood, fraction, threshold))
-        ),
-    }
+    result = evaluate_map(map_path, reference, classes=classes, threshold=threshold, values=values)
     print(json.dumps(result, indent=2, allow_nan=False) if as_json else "\n".join(_lines(result)))
-
-
-def _detected_classes(written: "WrittenMap", text: str | None) -> frozenset[int]:
-    from floodglint.common.errors import SettingsError
-    from floodglint.common.formats.masks.coding import parse_classes
-    from floodglint.common.formats.palette import FLOOD_CLASSES, SURFACES
-
-    legend = FLOOD_CLASSES if written.layer == "flood_class" else SURFACES
-    names = {each.value: each.label for each in legend.categories if each.value != legend.missing}
-    offered = ", ".join(f"{value} ({label.lower()})" for value, label in names.items())
-    complaint = f"--classes {text}: choose from {offered}, separated by commas"
-    classes = parse_classes(_DETECTED[written.layer] if text is None else text, complaint)
-    if not classes <= names.keys():
-        raise SettingsError(complaint)
-    return classes
 
 
 def _lines(result: dict[str, Any]) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from floodglint.services.cli import console
-from floodglint.services.cli.options import Bbox, DataDir, day_option, parse_box
+from floodglint.services.cli.options import BoxOption, DataDir, day_option, parse_box
 
 
 def export(
@@ -15,7 +15,7 @@ def export(
     day: Annotated[
         date | None, day_option("--date", "The window's last day; by default the latest.")
     ] = None,
-    bbox: Bbox = None,
+    bbox: BoxOption = None,
     layer: Annotated[str, typer.Option(help="What a .tif or .png shows.")] = "flood_class",
     data_dir: DataDir = None,
 ) -> None:
@@ -24,13 +24,8 @@ def export(
     Example: floodglint export flood.nc --date 2022-09-11
     """
     from floodglint.common.config import load_settings
-    from floodglint.common.formats.maps import check_map_suffix, write_map
-    from floodglint.common.runtime.monitor import Monitor
-    from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
+    from floodglint.services.monitor.export import export_map
 
-    check_map_suffix(out)
     box = parse_box(bbox) if bbox else None
-    with Monitor.open(load_settings(data_dir=data_dir)) as monitor:
-        flood_map, info = monitor.maps.read(day, monitor.directory.view(box), PUBLISHED_LAYERS)
-    write_map(out, flood_map, info, layer=layer)
+    info = export_map(load_settings(data_dir=data_dir), out, day=day, box=box, layer=layer)
     console.say(f"Wrote {out}: {info.window_start} to {info.window_end} ({info.mode}).")

@@ -24,20 +24,11 @@ def files(
     Example: floodglint files --retry
     """
     from floodglint.common.config import load_settings
-    from floodglint.common.errors import NotFoundError
-    from floodglint.common.phrases import counted
-    from floodglint.common.runtime.monitor import Monitor
-    from floodglint.common.store.ledger import Ledger
+    from floodglint.services.monitor.files import open_files
 
-    with Monitor.open(load_settings(data_dir=data_dir)) as monitor:
-        ledger = Ledger(monitor.state)
-        if unknown := set(names or ()) - {each.name for each in ledger.open_files()}:
-            raise NotFoundError(
-                f"{min(unknown)} is neither failed nor queued; see `floodglint files`"
-            )
-        if retry:
-            console.say(f"Queued {counted(len(ledger.retry(names or ())), 'failed file')} again.")
-        listed = [each for each in ledger.open_files() if not names or each.name in names]
+    listed = open_files(
+        load_settings(data_dir=data_dir), names or (), retry=retry, reporter=console.TERMINAL
+    )
     if as_json:
         print("[" + ",\n ".join(each.model_dump_json() for each in listed) + "]")
     elif listed:

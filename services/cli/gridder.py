@@ -9,7 +9,6 @@ def gridder(data_dir: DataDir = None) -> None:
     Example: FLOODGLINT_REDIS_URL=redis://redis:6379 floodglint gridder --data-dir /data
     """
     from floodglint.common.config import load_settings
-    from floodglint.services.gridder.service import Gridder
-    from floodglint.services.monitor.hosting import serve
+    from floodglint.services.monitor.replicas import serve_gridder
 
-    serve(load_settings(data_dir=data_dir), lambda monitor, _: [Gridder(monitor)])
+    serve_gridder(load_settings(data_dir=data_dir))

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from typing import Any
 
 import typer
 from typer.core import TyperGroup
@@ -35,47 +36,66 @@ from floodglint.services.cli.tune import tune
 from floodglint.services.cli.validate import validate
 from floodglint.services.cli.watermask import watermask
 
-# In the order in which a new user meets them.
-_COMMANDS: dict[str, tuple[Callable[..., None] | typer.Typer, str]] = {
-    "demo": (demo, "Watch a simulated flood rise and fall."),
-    "baseline": (baseline, "Learn what is normal for each cell and season."),
-    "run": (run, "Run the live monitor."),
-    "replay": (replay, "Play past files through the monitor."),
-    "status": (status, "Show the data's age, coverage and backlog."),
-    "doctor": (doctor, "Check the set-up, and say how to mend it."),
-    "alerts": (alerts, "List every alert so far."),
-    "export": (export, "Write a map to a file."),
-    "subscriptions": (subscriptions, "Manage who is sent alerts."),
-    "deliveries": (deliveries, "List undelivered alerts, and send them again."),
-    "files": (files, "List failed and waiting files."),
-    "regions": (regions, "List the regions that a data directory remembers."),
-    "rebuild": (rebuild, "Restore the window from the archive."),
-    "ingestor": (ingestor, "Run one service: fetch files and publish samples."),
-    "gridder": (gridder, "Run one service: keep the rolling window."),
-    "detector": (detector, "Run one service: make maps, events and alerts."),
-    "notifier": (notifier, "Run one service: deliver alerts."),
-    "api": (api, "Run one service: the API and the web map."),
-    "stand-in": (stand_in, "Imitate NASA's servers on this machine."),
-    "samples": (samples, "Write the screened samples of files."),
-    "evaluate": (evaluate, "Score a map against a reference mask."),
-    "validate": (validate, "Measure the detector against its targets."),
-    "watermask": (watermask, "Make a water mask by a paper's method."),
-    "tune": (tune, "Search a water mask's parameters."),
-    "rawif": (rawif, "Find lake and ice boundaries in raw IF captures."),
-    "site": (site, "Write and plot the time series of a box."),
-    "backus-gilbert": (backus_gilbert, "Reconstruct a simulated scene from several spacecraft."),
+_SECTIONS: dict[str, dict[str, tuple[Callable[..., None] | typer.Typer, str]]] = {
+    "Monitor": {
+        "baseline": (baseline, "Learn what is normal for each cell and season."),
+        "run": (run, "Run the live monitor."),
+        "replay": (replay, "Play past files through the monitor."),
+        "status": (status, "Show the data's age, coverage and backlog."),
+        "doctor": (doctor, "Check the set-up, and say how to mend it."),
+        "alerts": (alerts, "List every alert so far."),
+        "export": (export, "Write a map to a file."),
+        "subscriptions": (subscriptions, "Manage who is sent alerts."),
+        "deliveries": (deliveries, "List undelivered alerts, and send them again."),
+        "files": (files, "List failed and waiting files."),
+        "regions": (regions, "List the regions that a data directory remembers."),
+        "rebuild": (rebuild, "Restore the window from the archive."),
+    },
+    "Single services of the monitor": {
+        "ingestor": (ingestor, "Fetch files and publish samples."),
+        "gridder": (gridder, "Keep the rolling window."),
+        "detector": (detector, "Make maps, events and alerts."),
+        "notifier": (notifier, "Deliver alerts."),
+        "api": (api, "Serve the API and the web map."),
+    },
+    "Simulator": {
+        "demo": (demo, "Watch a simulated flood rise and fall."),
+        "stand-in": (stand_in, "Imitate NASA's servers on this machine."),
+    },
+    "Research tools": {
+        "samples": (samples, "Write the screened samples of files."),
+        "evaluate": (evaluate, "Score a map against a reference mask."),
+        "validate": (validate, "Measure the detector against its targets."),
+        "watermask": (watermask, "Make a water mask by a paper's method."),
+        "tune": (tune, "Search a water mask's parameters."),
+        "rawif": (rawif, "Find lake and ice boundaries in raw IF captures."),
+        "site": (site, "Write and plot the time series of a box."),
+        "backus-gilbert": (
+            backus_gilbert,
+            "Reconstruct a simulated scene from several spacecraft.",
+        ),
+    },
 }
+_COMMANDS = {name: entry for section in _SECTIONS.values() for name, entry in section.items()}
 
 
-class _InOrder(TyperGroup):
-    """Typer would list the groups of commands last."""
+class _UnderHeadings(TyperGroup):
+    """Lists the commands under headings. Typer does that only with Rich, which is slow to load."""
 
     def list_commands(self, ctx: object) -> list[str]:
         return list(_COMMANDS)
 
+    def format_commands(self, ctx: object, formatter: Any) -> None:
+        width = max(map(len, _COMMANDS))
+        for heading, section in _SECTIONS.items():
+            with formatter.section(heading):
+                formatter.write_dl(
+                    [(name.ljust(width), text) for name, (_, text) in section.items()]
+                )
+
 
 app = typer.Typer(
-    cls=_InOrder, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    cls=_UnderHeadings, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
 
@@ -99,8 +119,10 @@ def main() -> None:
         app(prog_name="floodglint")
     except Exception as error:
         from floodglint.common.errors import FloodglintError
+        from floodglint.services.monitor.errors import NoReadableFileError
 
         if not isinstance(error, FloodglintError | OSError):
             raise
-        console.report(error)
+        if not isinstance(error, NoReadableFileError):  # Each file has had its own line.
+            console.report(error)
         sys.exit(1)

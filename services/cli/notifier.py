@@ -9,7 +9,6 @@ def notifier(data_dir: DataDir = None) -> None:
     Example: FLOODGLINT_REDIS_URL=redis://redis:6379 floodglint notifier --data-dir /data
     """
     from floodglint.common.config import load_settings
-    from floodglint.services.monitor.hosting import serve
-    from floodglint.services.notifier.service import Notifier
+    from floodglint.services.monitor.replicas import serve_notifier
 
-    serve(load_settings(data_dir=data_dir), lambda monitor, _: [Notifier(monitor)])
+    serve_notifier(load_settings(data_dir=data_dir))

@@ -36,7 +36,7 @@ DataDir = Annotated[
     Path | None,
     typer.Option("--data-dir", help="Where the monitor keeps its state.", show_default=False),
 ]
-Bbox = Annotated[
+BoxOption = Annotated[
     str | None,
     typer.Option("--bbox", metavar="W,S,E,N", help="A region in degrees, such as 67,25,73,28.5."),
 ]
@@ -54,7 +54,7 @@ Port = Annotated[
     typer.Option("--port", min=0, max=65535, help="Of the API and web map. [default: 8000]"),
 ]
 Since = Annotated[date | None, day_option("--since", "Also fetch the files from this day on.")]
-Watch = Annotated[
+WatchFolder = Annotated[
     Path | None,
     typer.Option("--watch", metavar="DIR", help="Take files from a folder, not from PO.DAAC."),
 ]

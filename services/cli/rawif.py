@@ -1,15 +1,19 @@
 """`floodglint rawif`: lake and ice boundaries from raw IF captures, after Zhang et al. 2024."""
 
 import json
-import math
+from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Final
+from typing import TYPE_CHECKING, Annotated, Final
 
 import typer
 
+from floodglint.common.phrases import counted
 from floodglint.services.cli import console
 from floodglint.services.cli.options import AsJson
+
+if TYPE_CHECKING:
+    from floodglint.services.research.rawif.science.transect import Transect
 
 _IF_HZ: Final = 3_872_200.0
 _MAX_DOPPLER_HZ: Final = 25_000.0
@@ -78,7 +82,7 @@ def acquire(
     """
     from floodglint.services.research.rawif.captures import search
 
-    _, satellites = search(file, Antenna.ZENITH, if_hz, max_doppler_hz)
+    _, satellites = search(file, Antenna.ZENITH, if_hz, max_doppler_hz, reporter=console.TERMINAL)
     if not satellites:
         console.say("No satellite was found. Are --if-hz and --max-doppler-hz right for this file?")
     if as_json:
@@ -110,19 +114,9 @@ def track(
 
     Example: floodglint rawif track lake/*_data.bin --prn 17
     """
-    from floodglint.common.errors import NotFoundError, SettingsError
-    from floodglint.services.research.rawif.captures import search
-    from floodglint.services.research.rawif.science import tracking
+    from floodglint.services.research.rawif.captures import track_satellite
 
-    if seconds and math.isnan(seconds):
-        raise SettingsError("--seconds is not a number")
-    recording, satellites = search(file, antenna, if_hz, max_doppler_hz, prn)
-    if not satellites:
-        raise NotFoundError(
-            f"PRN {prn} is not found at the start of the {antenna} channel of {file}; "
-            "`floodglint rawif acquire` lists the direct signals"
-        )
-    report = tracking.report(prn, tracking.track(recording, satellites[0], seconds or math.inf))
+    report = track_satellite(file, prn, antenna, if_hz, max_doppler_hz, seconds, console.TERMINAL)
     if as_json:
         print(report.model_dump_json(indent=2))
         return
@@ -180,4 +174,40 @@ def boundaries(
         min_snr_db=min_snr_db,
         min_stretch_ms=min_stretch_ms,
     )
-    find_boundaries(file, l1, shoreline, out, detector, prn=prn, if_hz=if_hz, partial=partial)
+    find_boundaries(
+        file,
+        l1,
+        shoreline,
+        out,
+        detector,
+        prn=prn,
+        if_hz=if_hz,
+        partial=partial,
+        on_transect=_print_transect,
+        reporter=console.TERMINAL,
+    )
+
+
+def _print_transect(transect: "Transect", is_simulated: bool) -> None:
+    print(*_summary(transect, is_simulated), sep="\n", flush=True)
+
+
+def _summary(transect: "Transect", is_simulated: bool) -> Iterator[str]:
+    from floodglint.services.research.rawif.science.surfaces import SurfaceType
+
+    reflection, classes = transect.reflection, transect.surface
+    counts = ", ".join(f"{(classes == each).sum()} {each}" for each in SurfaceType)
+    yield (
+        f"PRN {reflection.prn}, {reflection.antenna}{' (simulated)' * is_simulated}: "
+        f"{counted(len(classes), 'map')}; {counts}"
+    )
+    if (pearson := transect.median_pearson) is None:
+        yield "  No map could be compared with Level 1's"
+    else:
+        yield f"  Median Pearson correlation with Level 1's maps: {pearson:.3f}"
+    for each in transect.crossings:
+        change = f"{each.before} to {each.after}"
+        shore = "" if each.shore_km is None else f"  {each.shore_km:.2f} km from the shoreline"
+        yield f"  {each.time_s:6.2f} s  {change:14} lon {each.lon:.4f} lat {each.lat:.4f}{shore}"
+    if not transect.crossings:
+        yield "  No crossing"

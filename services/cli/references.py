@@ -1,13 +1,8 @@
-"""The reference mask of the commands that compare a map with one."""
+"""The options that describe a reference mask."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
-
-if TYPE_CHECKING:
-    from floodglint.common.formats.masks.raster import Pixels
-    from floodglint.common.science.lattice.grid import Grid
 
 
 def _check_share(share: float) -> float:
@@ -35,20 +30,3 @@ Threshold = Annotated[
         help="A reference cell is water from this share up. Wang et al. use 0.2.",
     ),
 ]
-
-
-def read_reference(
-    path: Path, grid: "Grid", values: str | None, flood_classes: frozenset[int] | None = None
-) -> "tuple[Pixels, str]":
-    """Each cell's share of water, and how the file was read. It must say something of the grid."""
-    import numpy as np
-
-    from floodglint.common.errors import BadFileError
-    from floodglint.common.formats.masks import open_mask
-
-    with open_mask(path, values, flood_classes) as mask:
-        mask.check_meets(grid)
-        fraction = mask.fraction_on(grid)
-    if np.isnan(fraction).all():
-        raise BadFileError(path, f"has no data for any cell of the region {grid.box}")
-    return fraction, mask.read_as

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from floodglint.services.cli import options
+from floodglint.services.cli import console, options
 
 
 def samples(
     paths: options.Paths,
     out: Annotated[Path, typer.Option("--out", help="The .csv or .parquet file to write.")],
-    bbox: options.Bbox = None,
+    bbox: options.BoxOption = None,
     day: options.TableDate = None,
 ) -> None:
     """Write the screened samples of Level 1 files or sample tables as one table.
@@ -24,13 +24,10 @@ def samples(
       floodglint samples downloads/ --bbox=67,25,73,28.5 --out sindh.csv
     """
     from floodglint.common.config import load_settings
-    from floodglint.services.cli.inputs import InputFiles
-    from floodglint.services.ingestor.sample_export import writing_samples
+    from floodglint.services.monitor.samples import export_samples
 
-    settings, files = load_settings(), InputFiles(paths)
-    regions = [] if bbox is None else [options.parse_box(bbox)]
-    files.check_not_among(out)
-    with writing_samples(out) as write:
-        for reading in files.readings(settings.screening, regions, day):
-            write(reading.samples)
-    files.finish()
+    screening = load_settings().screening
+    box = None if bbox is None else options.parse_box(bbox)
+    console.exit_if_some_failed(
+        export_samples(paths, out, screening, box=box, day=day, reporter=console.TERMINAL)
+    )

@@ -22,7 +22,7 @@ def stand_in(
         int, typer.Option(min=0, max=65535, help="The catalogue's port; 0 is any free one.")
     ] = 0,
 ) -> None:
-    """Imitate NASA's catalogue, login and archive on this machine, to rehearse a live monitor.
+    """Imitate NASA's catalogue, login and archive on this machine, to try a live monitor.
 
     It prints the variables that point floodglint at it, and serves until it is stopped.
 
@@ -48,33 +48,25 @@ def stand_in(
 def _serve_simulated(hosts: "StandIn", folder: Path) -> str:
     from datetime import UTC, datetime
 
-    from floodglint.services.simulator.podaac.sample_archive import stock_for_rehearsal
+    from floodglint.services.simulator.podaac.sample_archive import list_simulated
 
-    stock = stock_for_rehearsal(hosts, folder, datetime.now(UTC).date())
-    first, last = stock.history
-    where = f"--bbox={stock.box} --data-dir rehearsal"
+    archive = list_simulated(hosts, folder, datetime.now(UTC).date())
+    first, last = archive.history
+    where = f"--bbox={archive.box} --data-dir simulated"
     return (
-        f"Serving {stock.files:,} simulated files, with a flood in those of {stock.recent[0]} to "
-        f"{stock.recent[1]}. In another shell, set the variables and run:\n"
+        f"Serving {archive.files:,} simulated files, with a flood in those of {archive.recent[0]} "
+        f"to {archive.recent[1]}. In another shell, set the variables and run:\n"
         f"  floodglint baseline build --from {first} --to {last} {where}\n"
         f"  floodglint run {where}"
     )
 
 
 def _serve_folder(hosts: "StandIn", folder: Path) -> str:
-    from floodglint.common.errors import BadFileError
-    from floodglint.common.formats.granule import parse_granule_name
-    from floodglint.common.formats.inputs import find_inputs
     from floodglint.common.phrases import counted
+    from floodglint.services.simulator.podaac.sample_archive import list_folder
 
-    if not folder.exists():
-        raise BadFileError(folder, "there is no such file or folder")
-    paths = [path for path in find_inputs([folder]) if parse_granule_name(path.name)]
-    if not paths:
-        raise BadFileError(folder, "holds no file with NASA's name, such as cyg03.ddmi.s2022….nc")
-    for path in console.progress(paths, "Listing"):
-        hosts.add(path)
+    paths = list_folder(hosts, folder, console.TERMINAL)
     return (
         f"Serving {counted(len(paths), 'file')}. In another shell, set the variables and run:\n"
-        "  floodglint run --bbox=W,S,E,N --data-dir rehearsal"
+        "  floodglint run --bbox=W,S,E,N --data-dir simulated"
     )

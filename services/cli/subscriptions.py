@@ -1,14 +1,14 @@
 """`floodglint subscriptions`: who is sent alerts."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from floodglint.services.cli import console
-from floodglint.services.cli.options import AsJson, Bbox, DataDir, parse_box
+from floodglint.services.cli.options import AsJson, BoxOption, DataDir, parse_box
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -29,7 +29,7 @@ _Which = Annotated[str, typer.Argument(metavar="SUBSCRIPTION", help="Its id or i
 def add(
     name: Annotated[str, typer.Argument(help="For people.")],
     url: Annotated[str, typer.Argument(help="Where to post alerts; - reads it from the input.")],
-    bbox: Bbox = None,
+    bbox: BoxOption = None,
     polygon: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The area as GeoJSON, instead of a box.")
     ] = None,
@@ -60,6 +60,7 @@ def add(
     from floodglint.common.errors import SettingsError, explain
     from floodglint.common.formats.text import read_text
     from floodglint.schemas.subscriptions import Format, Subscription
+    from floodglint.services.monitor.subscriptions import subscribe_once
 
     fields = {
         "name": name,
@@ -76,13 +77,8 @@ def add(
         request = Subscription.model_validate(fields)
     except ValidationError as error:
         raise SettingsError(explain(error)) from None
-    with open_desk(data_dir) as manager:
-        if any(each.name == request.name for each in manager.subscriptions()):
-            raise SettingsError(
-                f"there is already a subscription named {request.name!r}; "
-                "remove it, or choose another name"
-            )
-        made = manager.subscribe(request, trusted=True)
+    with open_manager(data_dir) as manager:
+        made = subscribe_once(manager, request)
         remark = manager.remark_on_area(made)
     if as_json:
         print(made.model_dump_json())
@@ -101,7 +97,7 @@ def list_(as_json: AsJson = False, data_dir: DataDir = None) -> None:
 
     Example: floodglint subscriptions list --json
     """
-    with open_desk(data_dir) as manager:
+    with open_manager(data_dir) as manager:
         views = manager.subscriptions()
     if as_json:
         print_json(views)
@@ -117,8 +113,10 @@ def remove(which: _Which, data_dir: DataDir = None) -> None:
 
     Example: floodglint subscriptions remove Sindh
     """
-    with open_desk(data_dir) as manager:
-        view = find(manager, which)
+    from floodglint.services.monitor.subscriptions import find_subscription
+
+    with open_manager(data_dir) as manager:
+        view = find_subscription(manager, which)
         manager.remove(view.id)
     print(f"Removed {view.name} ({view.id}).")
 
@@ -129,8 +127,10 @@ def enable(which: _Which, data_dir: DataDir = None) -> None:
 
     Example: floodglint subscriptions enable Sindh
     """
-    with open_desk(data_dir) as manager:
-        print(_describe(manager.enable(find(manager, which).id)))
+    from floodglint.services.monitor.subscriptions import find_subscription
+
+    with open_manager(data_dir) as manager:
+        print(_describe(manager.enable(find_subscription(manager, which).id)))
 
 
 @subscriptions.command("test")
@@ -140,39 +140,21 @@ def try_out(which: _Which, data_dir: DataDir = None) -> None:
     Example: floodglint subscriptions test Sindh
     """
     from floodglint.common.errors import PermanentError
+    from floodglint.services.monitor.subscriptions import find_subscription
 
-    with open_desk(data_dir) as manager:
-        view = find(manager, which)
+    with open_manager(data_dir) as manager:
+        view = find_subscription(manager, which)
         outcome = manager.test(view.id)
     if not outcome.delivered:
         raise PermanentError(f"the test alert did not reach {view.receiver}: {outcome.cause}")
     print(f"Delivered a test alert to {view.receiver}, which answered {outcome.status}.")
 
 
-@contextmanager
-def open_desk(data_dir: Path | None) -> Iterator["SubscriptionManager"]:
+def open_manager(data_dir: Path | None) -> AbstractContextManager["SubscriptionManager"]:
     from floodglint.common.config import load_settings
-    from floodglint.common.runtime.monitor import Monitor
-    from floodglint.services.api.subscription_manager import SubscriptionManager
+    from floodglint.services.monitor.subscriptions import managing_subscriptions
 
-    with Monitor.open(load_settings(data_dir=data_dir)) as monitor:
-        yield SubscriptionManager(monitor)
-
-
-def find(manager: "SubscriptionManager", which: str) -> "SubscriptionView":
-    """A subscription by its id, or else by a name that only one has."""
-    from floodglint.common.errors import NotFoundError, SettingsError
-
-    views = manager.subscriptions()
-    found = [v for v in views if v.id == which] or [v for v in views if v.name == which]
-    if not found:
-        raise NotFoundError(
-            f"there is no subscription {which!r}; see `floodglint subscriptions list`"
-        )
-    if len(found) > 1:
-        ids = ", ".join(view.id for view in found)
-        raise SettingsError(f"{len(found)} subscriptions are named {which!r}; give one of {ids}")
-    return found[0]
+    return managing_subscriptions(load_settings(data_dir=data_dir))
 
 
 def print_json(views: Sequence["BaseModel"]) -> None:

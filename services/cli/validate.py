@@ -32,7 +32,7 @@ def validate(
 
     settings = load_settings()
     start_logging(settings.log_format or "text", "warning")
-    targets = write_report(data, out, settings, quick=quick)
+    targets = write_report(data, out, settings, quick=quick, reporter=console.TERMINAL)
     for target in targets:
         print(
             f"{'met' if target.is_met else 'MISSED':6}  {target.case}, {target.goal}: {target.ours}"

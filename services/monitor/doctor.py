@@ -1,4 +1,4 @@
-"""The doctor's checks. This module is heavy: import it inside the command."""
+"""The checks of `floodglint doctor`: settings, servers, disk, catalogue and baseline."""
 
 import shutil
 import tempfile
@@ -24,7 +24,7 @@ from floodglint.schemas.settings import Settings
 from floodglint.services.ingestor.podaac.checks import check_catalogue, check_credentials
 
 CheckResult: TypeAlias = Literal["ok", "warning", "failed", "skipped"]
-Verdict: TypeAlias = tuple[CheckResult, str]
+_ResultAndMessage: TypeAlias = tuple[CheckResult, str]
 
 _WHOLE_FILE_BYTES: Final = 1_500_000_000
 """A Level 1 file is about 1.1 GB, and is fetched whole where Range is not honoured."""
@@ -37,7 +37,7 @@ class Finding:
     message: str
 
 
-def check_up(data_dir: Path | None) -> Iterator[Finding]:
+def run_checks(data_dir: Path | None) -> Iterator[Finding]:
     try:
         settings = load_settings(data_dir=data_dir)
     except FloodglintError as error:
@@ -55,14 +55,16 @@ def check_up(data_dir: Path | None) -> Iterator[Finding]:
     yield _finding("baseline", _baseline, settings)
 
 
-def _finding(name: str, check: Callable[[Settings], Verdict], settings: Settings) -> Finding:
+def _finding(
+    name: str, check: Callable[[Settings], _ResultAndMessage], settings: Settings
+) -> Finding:
     try:
         return Finding(name, *check(settings))
     except (FloodglintError, OSError) as error:
         return Finding(name, "failed", str(error))
 
 
-def _redis(settings: Settings) -> Verdict:
+def _redis(settings: Settings) -> _ResultAndMessage:
     if settings.redis_url is not None:
         try:
             with closing(State(settings.redis_url.get_secret_value(), settings.namespace)) as state:
@@ -80,7 +82,7 @@ def _redis(settings: Settings) -> Verdict:
         return _server(state)
 
 
-def _server(state: State) -> Verdict:
+def _server(state: State) -> _ResultAndMessage:
     info = state.redis.info()  # Not CONFIG GET, which hosted servers forbid.
     if int(str(info["redis_version"]).partition(".")[0]) < 7:
         return "failed", f"it is version {info['redis_version']}; use Redis 7 or later, or Valkey"
@@ -99,7 +101,7 @@ def _server(state: State) -> Verdict:
     return "ok", f"{state.address} answers, and keeps its data; {used}"
 
 
-def _kafka(settings: Settings) -> Verdict:
+def _kafka(settings: Settings) -> _ResultAndMessage:
     if settings.kafka_bootstrap is None:
         return "skipped", "kafka_bootstrap is not set, so the bus is Redis Streams"
     from floodglint.common.bus.kafka import KafkaBus
@@ -111,7 +113,7 @@ def _kafka(settings: Settings) -> Verdict:
     return "ok", f"{settings.kafka_bootstrap} answers, and has the topics"
 
 
-def _disk(settings: Settings) -> Verdict:
+def _disk(settings: Settings) -> _ResultAndMessage:
     path = settings.data_dir.absolute()
     nearest = next(folder for folder in (path, *path.parents) if folder.exists())
     try:
@@ -127,7 +129,7 @@ def _disk(settings: Settings) -> Verdict:
     return "ok", free
 
 
-def _catalogue(settings: Settings) -> Verdict:
+def _catalogue(settings: Settings) -> _ResultAndMessage:
     collection, newest = check_catalogue(settings)
     if newest is None:
         return "warning", f"{collection.short_name} has no files; check ingest.collection"
@@ -140,7 +142,7 @@ def _catalogue(settings: Settings) -> Verdict:
     return "ok", found
 
 
-def _baseline(settings: Settings) -> Verdict:
+def _baseline(settings: Settings) -> _ResultAndMessage:
     directory = _directory(settings)
     if directory is None or not directory.regions:
         return "warning", (

@@ -1,4 +1,4 @@
-"""Composing services in one process. This module is heavy: import it inside the command."""
+"""Composing services in one process."""
 
 import logging
 import threading

@@ -1,4 +1,4 @@
-"""The whole pipeline in one process. This module is heavy: import it inside the command."""
+"""The whole pipeline in one process."""
 
 import threading
 import time
@@ -8,13 +8,12 @@ from datetime import date
 from typing import Final, Self, TypeAlias
 
 from floodglint.common.errors import StoppedEarlyError
+from floodglint.common.progress import LOG, Reporter
 from floodglint.common.runtime.host import Host, Service, persist
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.runtime.notices import baseline_notices
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.stored import ArchiveEntry
-from floodglint.services.cli import console
-from floodglint.services.cli.alerts import describe
 from floodglint.services.detector.service import Detector
 from floodglint.services.gridder.service import Gridder
 from floodglint.services.ingestor.publisher import Publisher
@@ -30,8 +29,11 @@ DayOfFiles: TypeAlias = tuple[date | None, list[ArchiveEntry]]
 class Pipeline:
     """The gridder, the detector and the notifier, running, with whatever feeds them."""
 
-    def __init__(self, monitor: Monitor, host: Host, notifier: Notifier, url: str | None) -> None:
+    def __init__(
+        self, monitor: Monitor, host: Host, notifier: Notifier, url: str | None, reporter: Reporter
+    ) -> None:
         self._monitor, self._host, self._notifier = monitor, host, notifier
+        self._reporter = reporter
         self.url = url
         """Of the web map, if it is served."""
         self.stopping = host.stopping
@@ -47,6 +49,7 @@ class Pipeline:
         *,
         webhooks: Sequence[str] = (),
         with_api: bool = False,
+        reporter: Reporter = LOG,
     ) -> Iterator[Self]:
         services, url = list(services), None
         with ExitStack() as stack:
@@ -63,7 +66,7 @@ class Pipeline:
             host = host_of(
                 monitor, stopping, [*services, Gridder(monitor), Detector(monitor), notifier]
             )
-            pipeline = cls(monitor, host, notifier, url)
+            pipeline = cls(monitor, host, notifier, url, reporter)
             with host:
                 yield pipeline
 
@@ -75,7 +78,7 @@ class Pipeline:
         monitor = self._monitor
         for notice in baseline_notices(monitor.directory.regions, monitor.baseline.record.parts):
             if notice.level == "warning":
-                console.say(notice.message)
+                self._reporter.say(notice.message)
 
     def play(self, mode: Mode, days: Sequence[DayOfFiles]) -> None:
         """Publish some days as one change, and wait for the map and its alerts."""
@@ -100,10 +103,10 @@ class Pipeline:
         if not self._host.wait_until(lambda: is_fed() and window.progress().is_drained, PATIENCE_S):
             raise StoppedEarlyError("stopped before the end; run the same command again to go on")
 
-    def print_alerts(self) -> None:
+    def report_alerts(self) -> None:
         """Those raised since the last call."""
         for alert in self._monitor.events.alerts(self._alerts_told):
-            print(describe(alert), flush=True)
+            self._reporter.alert(alert)
             self._alerts_told += 1
 
     def finish_deliveries(self) -> None:
@@ -113,7 +116,7 @@ class Pipeline:
             lambda: self._notifier.is_settled() or time.monotonic() > deadline, PATIENCE_S
         )
         if left := self._notifier.report():
-            console.say(left)
+            self._reporter.say(left)
 
 
 def by_day(entries: Sequence[ArchiveEntry]) -> list[DayOfFiles]:

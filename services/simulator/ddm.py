@@ -12,7 +12,7 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.services.simulator.orbits import RX_SPEED_M_S, Floats, Integers
+from floodglint.services.simulator.orbits import RX_SPEED_M_S, Integers, Reals
 
 DELAYS: Final = 17
 DOPPLERS: Final = 11
@@ -41,27 +41,27 @@ _WAVE_SLOPE_VARIANCE: Final = 0.02
 class Link:
     """The path of each reflection, and where the receiver's bins fall on it."""
 
-    eirp_w: Floats
-    rx_gain: Floats
-    tx_range_m: Floats
-    rx_range_m: Floats
-    incidence_deg: Floats
+    eirp_w: Reals
+    rx_gain: Reals
+    tx_range_m: Reals
+    rx_range_m: Reals
+    incidence_deg: Reals
     delay_shift: Integers
     doppler_shift: Integers
     """-1, 0 or 1."""
 
     @property
-    def watts_per_reflectivity(self) -> Floats:
+    def watts_per_reflectivity(self) -> Reals:
         """Friis's equation, from the transmitter's image."""
         path_m = self.tx_range_m + self.rx_range_m
         return self._flux_times_aperture(path_m)
 
     @property
-    def watts_per_m2(self) -> Floats:
+    def watts_per_m2(self) -> Reals:
         """The bistatic radar equation, for a unit of cross section."""
         return self._flux_times_aperture(self.tx_range_m) / (4 * np.pi * self.rx_range_m**2)
 
-    def _flux_times_aperture(self, range_m: Floats) -> Floats:
+    def _flux_times_aperture(self, range_m: Reals) -> Reals:
         aperture_m2 = self.rx_gain * _WAVELENGTH_M**2 / (4 * np.pi)
         return np.asarray(self.eirp_w / (4 * np.pi * range_m**2) * aperture_m2)
 
@@ -72,12 +72,12 @@ class Link:
 
 
 def echo_w(
-    link: Link, reflectivity: Floats, land_sigma0: Floats, wave_sigma0: Floats
+    link: Link, reflectivity: Reals, land_sigma0: Reals, wave_sigma0: Reals
 ) -> NDArray[np.float32]:
     """Noise-free maps of a surface that is part mirror, part rough land and part waves."""
     index = link._shape_index
     parts = (
-        (_mirror()[index[1:]], link.watts_per_reflectivity * reflectivity),
+        (_coherent_pattern()[index[1:]], link.watts_per_reflectivity * reflectivity),
         (_horseshoes_m2(_LAND_SLOPE_VARIANCE)[index], link.watts_per_m2 * land_sigma0),
         (_horseshoes_m2(_WAVE_SLOPE_VARIANCE)[index], link.watts_per_m2 * wave_sigma0),
     )
@@ -88,14 +88,14 @@ def echo_w(
     return total
 
 
-def specular_area_m2(link: Link) -> Floats:
+def specular_area_m2(link: Link) -> Reals:
     """The effective scattering area of the bin that holds the specular point."""
     areas = _horseshoes_m2(_WAVE_SLOPE_VARIANCE)[:, MAX_DELAY_SHIFT, 1]
     return np.asarray(areas[link._shape_index[0], _SPECULAR_ROW, DOPPLERS // 2])
 
 
 def with_noise(
-    signal_w: NDArray[np.float32], floor_w: Floats, duration_s: float, rng: np.random.Generator
+    signal_w: NDArray[np.float32], floor_w: Reals, duration_s: float, rng: np.random.Generator
 ) -> NDArray[np.float32]:
     """Signal plus thermal floor, as the mean of many speckled 1 ms looks.
 
@@ -110,16 +110,16 @@ def with_noise(
     return noise
 
 
-def _delay_response(chips: Floats) -> Floats:
+def _delay_response(chips: Reals) -> Reals:
     return np.asarray(np.maximum(1 - np.abs(chips), 0) ** 2)
 
 
-def _doppler_response(hz: Floats) -> Floats:
+def _doppler_response(hz: Reals) -> Reals:
     return np.asarray(np.sinc(hz * _LOOK_S) ** 2)
 
 
 @cache
-def _mirror() -> NDArray[np.float32]:
+def _coherent_pattern() -> NDArray[np.float32]:
     """By delay shift and Doppler shift."""
     responses = _delay_response(_DELAY_CHIPS), _doppler_response(_DOPPLER_HZ)
     return np.ascontiguousarray(np.einsum("ai,bj->abij", *responses), np.float32)

@@ -1,13 +1,10 @@
-"""The demo's script. This module is heavy: import it inside the command."""
+"""The demo: the live monitor on a simulated flood, served by the stand-in."""
 
-import os
 import shutil
 import socket
-import sys
 import tempfile
 import time
-import webbrowser
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from datetime import UTC, date, datetime
 from functools import partial
@@ -18,15 +15,14 @@ from pydantic import SecretStr
 
 from floodglint.common.config import load_settings
 from floodglint.common.errors import StoppedEarlyError
+from floodglint.common.progress import LOG, Reporter
 from floodglint.common.runtime.host import stop_signals
-from floodglint.common.runtime.logs import start_logging
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.ledger import Ledger
 from floodglint.schemas.ingest import IngestSettings
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.settings import Settings
-from floodglint.services.cli import console
 from floodglint.services.detector.baseline import build_from_archive
 from floodglint.services.ingestor.intake import Intake
 from floodglint.services.ingestor.service import Ingestor
@@ -42,11 +38,17 @@ _SPACECRAFT: Final = (1, 2, 3, 4, 5, 7, 8)
 """Number 6 fell silent in 2022."""
 
 
-def rehearse(
-    data_dir: Path | None, port: int | None, webhooks: Sequence[str], *, once: bool
+def run_demo(
+    data_dir: Path | None,
+    port: int | None,
+    webhooks: Sequence[str],
+    *,
+    once: bool,
+    on_serving: Callable[[str], None] = lambda _: None,
+    reporter: Reporter = LOG,
 ) -> None:
-    start_logging("text", "warning")
-    console.say("This is a simulation: the place is real, and its water is not.")
+    """Unless `once`, it gives `on_serving` the web map's URL, and serves until a signal."""
+    reporter.say("This is a simulation: the place is real, and its water is not.")
     with ExitStack() as stack:
         stopping = stack.enter_context(stop_signals())
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="floodglint-demo-")))
@@ -55,28 +57,35 @@ def rehearse(
         settings = _settings(directory.path, port, stand_in)
         stack.enter_context(directory.sole_writer())
         _start_afresh(directory)
-        _build_baseline(directory, settings, scratch)
+        _build_baseline(directory, settings, scratch, reporter)
         monitor = stack.enter_context(Monitor.connect(settings, directory))
         listed = _list_files(stand_in, scratch, DEMO_DAYS[0])
         ingestor = Ingestor(monitor, Mode.SIMULATED)
         pipeline = stack.enter_context(
-            Pipeline.running(monitor, stopping, ingestor.services, webhooks=webhooks, with_api=True)
+            Pipeline.running(
+                monitor,
+                stopping,
+                ingestor.services,
+                webhooks=webhooks,
+                with_api=True,
+                reporter=reporter,
+            )
         )
-        console.say(f"The map is at {pipeline.url}. Playing {len(DEMO_DAYS)} days:")
+        reporter.say(f"The map is at {pipeline.url}. Playing {len(DEMO_DAYS)} days:")
         if not once:
-            _show(f"{pipeline.url}/")
+            on_serving(f"{pipeline.url}/")
 
         ledger = Ledger(monitor.state)
         with suppress(StoppedEarlyError):
             for day in (*DEMO_DAYS[1:], None):
                 next_day_at = time.monotonic() + (0 if once else _DAY_S)
                 pipeline.drain(partial(_has_read, ledger, listed))
-                pipeline.print_alerts()
+                pipeline.report_alerts()
                 if day and not stopping.wait(max(next_day_at - time.monotonic(), 0)):
                     listed += _list_files(stand_in, scratch, day)
             pipeline.finish_deliveries()
             if not once:
-                console.say(f"The flood is over. {pipeline.url} plays it again; Ctrl-C stops.")
+                reporter.say(f"The flood is over. {pipeline.url} plays it again; Ctrl-C stops.")
                 stopping.wait()
 
 
@@ -108,10 +117,12 @@ def _start_afresh(directory: DataDirectory) -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _build_baseline(directory: DataDirectory, settings: Settings, scratch: Path) -> None:
+def _build_baseline(
+    directory: DataDirectory, settings: Settings, scratch: Path, reporter: Reporter
+) -> None:
     directory.remember(_SCENE.box)
-    console.say("Simulating two years of history, and building the baseline from them…")
-    days = console.progress(DEMO_HISTORY_DAYS, "Simulating")
+    reporter.say("Simulating two years of history, and building the baseline from them…")
+    days = reporter.progress(DEMO_HISTORY_DAYS, "Simulating")
     history = write_table(scratch / "history.parquet", _SCENE, days)
     entry = Intake(directory, settings.screening, monitored=False).take_file(history)
     build_from_archive(directory, _SCENE.box, [(entry, day) for day in entry.days], settings)
@@ -128,10 +139,3 @@ def _list_files(stand_in: StandIn, folder: Path, day: date) -> int:
 def _has_read(ledger: Ledger, count: int) -> bool:
     feed = ledger.status(datetime.now(UTC))
     return feed.done_files + feed.failed_files >= count
-
-
-def _show(url: str) -> None:
-    """Open a browser if someone is watching, unless it would be one that takes the terminal."""
-    has_screen = sys.platform == "darwin" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
-    if has_screen and sys.stderr.isatty():
-        webbrowser.open(url)

@@ -13,14 +13,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from floodglint.common.errors import SettingsError
-from floodglint.services.simulator.orbits import KM_PER_DEG, Floats, Integers
+from floodglint.services.simulator.orbits import KM_PER_DEG, Integers, Reals
 from floodglint.services.simulator.seeded_random import relief
 
 _SHORE_KM: Final = 0.6
 """Shores are blurred over the width of the first Fresnel zone."""
 
-_SURVEY_RADII: Final = 3.0
-_SURVEY_POINTS: Final = 241
+_EXTENT_RADII: Final = 3.0
+_POINTS_ACROSS: Final = 241
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Basin:
         if not self.area_km2 > 0:
             raise SettingsError(f"a basin's area must be above 0, not {self.area_km2:g} km²")
 
-    def cover(self, lat: Floats, lon: Floats, fullness: float = 1.0) -> Floats:
+    def cover(self, lat: Reals, lon: Reals, fullness: float = 1.0) -> Reals:
         """The cover when this share of the area is under water."""
         cover = np.zeros(lat.shape)
         if fullness <= 0:
@@ -52,21 +52,21 @@ class Basin:
         sin, cos = np.sin(np.radians(self.bearing_deg)), np.cos(np.radians(self.bearing_deg))
         along = (east * sin + north * cos) / radius_km / np.sqrt(self.elongation)
         across = (east * cos - north * sin) / radius_km * np.sqrt(self.elongation)
-        near = along**2 + across**2 < _SURVEY_RADII**2
-        point_area = (2 * _SURVEY_RADII / (_SURVEY_POINTS - 1)) ** 2
+        near = along**2 + across**2 < _EXTENT_RADII**2
+        point_area = (2 * _EXTENT_RADII / (_POINTS_ACROSS - 1)) ** 2
         level = self._sorted_heights[int(fullness * np.pi / point_area)]
         depth = level - self._height(along[near], across[near])
         cover[near] = np.clip(0.5 + depth * radius_km / _SHORE_KM, 0, 1)
         return cover
 
-    def _height(self, along: Floats, across: Floats) -> Floats:
+    def _height(self, along: Reals, across: Reals) -> Reals:
         return np.asarray(
             np.hypot(along, across) + self.ruggedness * relief(along, across, self.seed)
         )
 
     @cached_property
-    def _sorted_heights(self) -> Floats:
-        axis = np.linspace(-_SURVEY_RADII, _SURVEY_RADII, _SURVEY_POINTS)
+    def _sorted_heights(self) -> Reals:
+        axis = np.linspace(-_EXTENT_RADII, _EXTENT_RADII, _POINTS_ACROSS)
         return np.sort(self._height(*np.meshgrid(axis, axis)), axis=None)
 
 
@@ -79,7 +79,7 @@ class River:
     meander_km: float = 3.0
     seed: int = 0
 
-    def cover(self, lat: Floats, lon: Floats, day: date) -> Floats:
+    def cover(self, lat: Reals, lon: Reals, day: date) -> Reals:
         points = np.column_stack(_offsets_km(lat, lon, *self.course[0]))
         # Most points are far from the river, and a look-up tells so much sooner than the tree.
         near = np.isin(self._squares(points), self._valley, kind="table")
@@ -92,7 +92,7 @@ class River:
     def _reach_km(self) -> float:
         return (self.width_km + _SHORE_KM) / 2
 
-    def _squares(self, points: Floats) -> Integers:
+    def _squares(self, points: Reals) -> Integers:
         """Numbers for squares as wide as the river. Far ones may share a number."""
         east, north = np.floor(points / (2 * self._reach_km)).astype(np.int64).T
         return np.asarray((east & 255) << 8 | north & 255)
@@ -124,7 +124,7 @@ class Lake:
     calm_share: float = 0.5
     """The share of days without wind."""
 
-    def cover(self, lat: Floats, lon: Floats, day: date) -> Floats:
+    def cover(self, lat: Reals, lon: Reals, day: date) -> Reals:
         return self.basin.cover(lat, lon)
 
 
@@ -137,7 +137,7 @@ class Fields:
     wet_days: int
     wet_share: float = 0.7
 
-    def cover(self, lat: Floats, lon: Floats, day: date) -> Floats:
+    def cover(self, lat: Reals, lon: Reals, day: date) -> Reals:
         days_in = (day.timetuple().tm_yday - self.first_day_of_year) % 365
         fullness = _fullness(days_in, self.wet_days, rise_days=14, fall_days=14)
         return self.wet_share * self.basin.cover(lat, lon, fullness)
@@ -162,7 +162,7 @@ class Flood:
         days_in, days = (day - self.start).days, (self.end - self.start).days + 1
         return self.basin.area_km2 * _fullness(days_in, days, self.rise_days, self.fall_days)
 
-    def cover(self, lat: Floats, lon: Floats, day: date) -> Floats:
+    def cover(self, lat: Reals, lon: Reals, day: date) -> Reals:
         return self.basin.cover(lat, lon, self.area_km2(day) / self.basin.area_km2)
 
 
@@ -172,7 +172,7 @@ class Wetlands:
 
     seed: int = 0
 
-    def cover(self, lat: Floats, lon: Floats, day: date) -> Floats:
+    def cover(self, lat: Reals, lon: Reals, day: date) -> Reals:
         return np.clip(0.5 + 20 * (relief(lat * 1.7, lon % 360 * 1.7, self.seed) - 1.9), 0, 1)
 
 
@@ -184,9 +184,7 @@ def _fullness(days_in: int, days: int, rise_days: int, fall_days: int) -> float:
     return max(0, min(1, rising, falling))
 
 
-def _offsets_km(
-    lat: Floats, lon: Floats, from_lat: float, from_lon: float
-) -> tuple[Floats, Floats]:
+def _offsets_km(lat: Reals, lon: Reals, from_lat: float, from_lon: float) -> tuple[Reals, Reals]:
     """East and north on a sinusoidal projection, which keeps areas."""
     east_deg = lon - from_lon
     east_deg -= 360 * np.rint(east_deg / 360)

@@ -74,7 +74,7 @@ def _new_file(path: Path) -> Iterator[h5py.File]:
 
 def _declare(
     file: h5py.File, samples: int, start: str, layout: Layout
-) -> dict[str, netcdf.Dataset]:
+) -> dict[str, netcdf.DatasetId]:
     sizes = {"sample": samples, "ddm": CHANNELS}
     if layout.cubes:
         sizes |= {"delay": DELAYS, "doppler": DOPPLERS}

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from floodglint.common.geodata.coast import is_land
 from floodglint.services.simulator import ddm
-from floodglint.services.simulator.orbits import PRNS, Floats, Integers, Reflections, reflect
+from floodglint.services.simulator.orbits import PRNS, Integers, Reals, Reflections, reflect
 from floodglint.services.simulator.scene import Scene
 from floodglint.services.simulator.seeded_random import uniform
 from floodglint.services.simulator.surface import WATER_FRESNEL, power_ratio, surface_under
@@ -58,7 +58,7 @@ class Looks:
     day: date
     rate_hz: int
     spacecraft: Integers
-    time_s: Floats
+    time_s: Reals
     prn: Integers
     track_id: Integers
 
@@ -86,8 +86,8 @@ def measure(
     """
     seen = reflect(looks.spacecraft, looks.prn, looks.time_s)
     track = seed, looks.day.toordinal(), looks.spacecraft, looks.track_id
-    error, warmth, delay, doppler, *chances = uniform(*track, np.arange(8)[:, np.newaxis])
-    flags = _flags(seen, chances)
+    error, warmth, delay, doppler, *draws = uniform(*track, np.arange(8)[:, np.newaxis])
+    flags = _flags(seen, draws)
 
     tx_gain_dbi = np.interp(seen.incidence_deg, *_TX_GAIN_DBI_BY_INCIDENCE)
     eirp_w = power_ratio(_true_tx_power_dbw(scene, looks.day)[looks.prn] + tx_gain_dbi)
@@ -149,7 +149,7 @@ def measure(
     return variables
 
 
-def _true_tx_power_dbw(scene: Scene, day: date) -> Floats:
+def _true_tx_power_dbw(scene: Scene, day: date) -> Reals:
     power_dbw = _TX_POWER_DBW + _TX_POWER_ERROR_DB
     for step in scene.power_steps:
         if step.start <= day <= step.end:
@@ -157,18 +157,18 @@ def _true_tx_power_dbw(scene: Scene, day: date) -> Floats:
     return power_dbw
 
 
-def _flags(seen: Reflections, chances: list[Floats]) -> Integers:
+def _flags(seen: Reflections, draws: list[Reals]) -> Integers:
     # NASA's land mask has 0.1° cells, so some of what it calls land is sea.
     coarse_land = is_land(
         (np.floor(seen.lat * 10) + 0.5) / 10, (np.floor(seen.lon * 10) + 0.5) / 10
     )
     flags = coarse_land * _LAND
-    for (flag, share), chance in zip(_TRACK_FLAG_SHARES.items(), chances, strict=True):
-        flags |= flag * (chance < share)
+    for (flag, share), draw in zip(_TRACK_FLAG_SHARES.items(), draws, strict=True):
+        flags |= flag * (draw < share)
     return np.asarray(flags | _POOR * (flags & ~_SMALL_ATTITUDE_ERROR > 0))
 
 
-def _water_percentages(scene: Scene, seen: Reflections) -> dict[str, Floats]:
+def _water_percentages(scene: Scene, seen: Reflections) -> dict[str, Reals]:
     """Permanent water at the point, and at five points spread over 2 km."""
     north_deg, east_deg = 0.006 * np.array([[0, 1, 1, -1, -1], [0, 1, -1, 1, -1]])[..., np.newaxis]
     percent = 100 * scene.permanent_fraction(seen.lat + north_deg, seen.lon + east_deg)

@@ -17,15 +17,15 @@ from floodglint.services.simulator.layout import Layout
 
 _BARE_DIMENSION: Final = "This is a netCDF dimension but not a netCDF variable.{:10}"
 
-Dataset: TypeAlias = h5py.h5d.DatasetID
+DatasetId: TypeAlias = h5py.h5d.DatasetID
 
 
 class Dimension(NamedTuple):
-    scale: Dataset
+    scale: DatasetId
     size: int
 
 
-def set_attributes(target: h5py.h5g.GroupID | Dataset, attributes: Mapping[str, Any]) -> None:
+def set_attributes(target: h5py.h5g.GroupID | DatasetId, attributes: Mapping[str, Any]) -> None:
     """Text is stored as characters, as NASA's is, and not as variable-length strings."""
     for name, value in attributes.items():
         array = np.array(value.encode() if isinstance(value, str) else [value])
@@ -45,7 +45,7 @@ def add_dimensions(file: h5py.File, sizes: Mapping[str, int]) -> list[Dimension]
 
 def add_variable(
     file: h5py.File, name: str, dtype: str, dimensions: list[Dimension], layout: Layout
-) -> Dataset:
+) -> DatasetId:
     """An empty variable, chunked along its first dimension and filtered as `pack` does it."""
     shape = tuple(dimension.size for dimension in dimensions)
     chunk = min(layout.chunk_samples, shape[0]), *shape[1:]

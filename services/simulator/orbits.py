@@ -11,7 +11,7 @@ from typing import Final, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.floating]
+Reals: TypeAlias = NDArray[np.floating]
 Integers: TypeAlias = NDArray[np.integer]
 
 SPACECRAFT: Final = range(1, 9)
@@ -42,35 +42,35 @@ _TX_ARC: Final = _INCIDENCE - np.arcsin(np.sin(_INCIDENCE) * EARTH_RADIUS_M / _T
 class Reflections:
     """Specular points. Incidence is 90° where the Earth hides the transmitter."""
 
-    lat: Floats
-    lon: Floats
-    heading_rad: Floats
+    lat: Reals
+    lon: Reals
+    heading_rad: Reals
     """The way that the receiver travels, clockwise from north."""
-    incidence_deg: Floats
-    rx_range_m: Floats
-    tx_range_m: Floats
-    rx_gain_dbi: Floats
+    incidence_deg: Reals
+    rx_range_m: Reals
+    tx_range_m: Reals
+    rx_gain_dbi: Reals
     starboard: NDArray[np.bool_]
 
 
-def nadir(spacecraft: Integers | int, time_s: Floats) -> tuple[Floats, Floats]:
+def nadir(spacecraft: Integers | int, time_s: Reals) -> tuple[Reals, Reals]:
     """The latitude and longitude below a spacecraft."""
     return _lat_lon(_receiver(spacecraft, time_s)[0], time_s)
 
 
-def highest_prns(spacecraft: Integers | int, time_s: Floats, count: int) -> Integers:
+def highest_prns(spacecraft: Integers | int, time_s: Reals, count: int) -> Integers:
     """For a column of times, rows of the PRNs that stand highest in the sky, in order."""
     height = _dot(_receiver(spacecraft, time_s)[0], _transmitter(np.array([PRNS]), time_s))
     return np.asarray(np.argsort(-height, axis=1)[:, :count] + PRNS[0])
 
 
-def locate(spacecraft: int, prn: Integers, time_s: Floats) -> tuple[Floats, Floats]:
+def locate(spacecraft: int, prn: Integers, time_s: Reals) -> tuple[Reals, Reals]:
     """The latitude and longitude that `reflect` would give, at half its cost."""
     point, _, _ = _specular(_receiver(spacecraft, time_s)[0], _transmitter(prn, time_s))
     return _lat_lon(point, time_s)
 
 
-def reflect(spacecraft: Integers | int, prn: Integers, time_s: Floats) -> Reflections:
+def reflect(spacecraft: Integers | int, prn: Integers, time_s: Reals) -> Reflections:
     """The reflections of these PRNs. `prn` and `time_s` have the same rank, and broadcast."""
     up, ahead, right = _receiver(spacecraft, time_s)
     tx = _transmitter(prn, time_s)
@@ -97,7 +97,7 @@ def reflect(spacecraft: Integers | int, prn: Integers, time_s: Floats) -> Reflec
     )
 
 
-def _receiver(spacecraft: Integers | int, time_s: Floats) -> tuple[Floats, Floats, Floats]:
+def _receiver(spacecraft: Integers | int, time_s: Reals) -> tuple[Reals, Reals, Reals]:
     """Unit vectors up, ahead and to starboard. The spacecraft drift slowly past one another."""
     elapsed_s = time_s - _EPOCH_S
     rate_rad_s = RX_SPEED_M_S / _RX_RADIUS_M * (1 + 4e-5 * spacecraft)
@@ -108,7 +108,7 @@ def _receiver(spacecraft: Integers | int, time_s: Floats) -> tuple[Floats, Float
     return first * cos + second * sin, second * cos - first * sin, -pole
 
 
-def _transmitter(prn: Integers, time_s: Floats) -> Floats:
+def _transmitter(prn: Integers, time_s: Reals) -> Reals:
     """Each circles the Earth twice in a sidereal day."""
     phase = 2.0001 * _EARTH_TURN_RAD_S * (time_s - _EPOCH_S)
     at_epoch, a_quarter_on = _gps_orbits().take(prn - PRNS[0], axis=-1)
@@ -116,7 +116,7 @@ def _transmitter(prn: Integers, time_s: Floats) -> Floats:
 
 
 @cache
-def _gps_orbits() -> Floats:
+def _gps_orbits() -> Reals:
     """Two unit vectors for each PRN, in six planes at 55° that are unevenly filled."""
     prn = np.array(PRNS)
     place, plane = np.divmod(prn - 1, 6)
@@ -127,7 +127,7 @@ def _gps_orbits() -> Floats:
     return np.array([first * cos + second * sin, second * cos - first * sin])
 
 
-def _specular(up: Floats, tx: Floats) -> tuple[Floats, Floats, Floats]:
+def _specular(up: Reals, tx: Reals) -> tuple[Reals, Reals, Reals]:
     """The specular point, the level direction to it from the receiver, and its arc from nadir."""
     cos_arc = _dot(up, tx)
     towards = (tx - cos_arc * up) / np.sqrt(1 - cos_arc**2)
@@ -135,7 +135,7 @@ def _specular(up: Floats, tx: Floats) -> tuple[Floats, Floats, Floats]:
     return up * np.cos(rx_arc) + towards * np.sin(rx_arc), towards, rx_arc
 
 
-def _plane(node: Floats, inclination_deg: float) -> tuple[Floats, Floats, Floats]:
+def _plane(node: Reals, inclination_deg: float) -> tuple[Reals, Reals, Reals]:
     """Unit vectors to an orbit's ascending node, to its northernmost point and to its pole."""
     cos, sin, one = np.cos(node), np.sin(node), np.ones(node.shape)
     level, rise = np.cos(np.radians(inclination_deg)), np.sin(np.radians(inclination_deg))
@@ -146,16 +146,16 @@ def _plane(node: Floats, inclination_deg: float) -> tuple[Floats, Floats, Floats
     )
 
 
-def _lat_lon(unit: Floats, time_s: Floats) -> tuple[Floats, Floats]:
+def _lat_lon(unit: Reals, time_s: Reals) -> tuple[Reals, Reals]:
     lon = np.degrees(np.arctan2(unit[1], unit[0]) - _EARTH_TURN_RAD_S * (time_s - _EPOCH_S))
     return np.degrees(np.arcsin(unit[2])), lon - 360 * np.floor(lon / 360 + 0.5)
 
 
-def _dot(a: Floats, b: Floats) -> Floats:
+def _dot(a: Reals, b: Reals) -> Reals:
     return np.asarray(a[0] * b[0] + a[1] * b[1] + a[2] * b[2])
 
 
-def _antenna_gain_dbi(across_deg: Floats, along_deg: Floats) -> Floats:
+def _antenna_gain_dbi(across_deg: Reals, along_deg: Reals) -> Reals:
     """One fan beam on each side of the ground track. Angles are from nadir."""
     off_axis_deg = np.abs(across_deg - _BORESIGHT_DEG)
     loss_db = 7.5 * (off_axis_deg / 30) ** 1.7 + 12 * (np.abs(along_deg) / 30) ** 1.7

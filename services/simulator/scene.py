@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from floodglint.common.geodata.coast import is_land
 from floodglint.schemas.box import Box
 from floodglint.services.simulator.features import Feature, Fields, Flood, Lake
-from floodglint.services.simulator.orbits import Floats
+from floodglint.services.simulator.orbits import Reals
 from floodglint.services.simulator.seeded_random import uniform
 
 _ANY_DAY: Final = date(2020, 1, 1)
@@ -48,21 +48,21 @@ class Scene:
         others = (feature for feature in self.features if not isinstance(feature, Flood))
         return replace(self, features=(*others, *floods))
 
-    def water_fraction(self, lat: ArrayLike, lon: ArrayLike, day: date) -> Floats:
+    def water_fraction(self, lat: ArrayLike, lon: ArrayLike, day: date) -> Reals:
         """The share of the ground under any water, sea included. Positions broadcast."""
         return _cover(self.features, lat, lon, day)
 
-    def flood_fraction(self, lat: ArrayLike, lon: ArrayLike, day: date) -> Floats:
+    def flood_fraction(self, lat: ArrayLike, lon: ArrayLike, day: date) -> Reals:
         """The share of the ground under water that would be dry but for a flood."""
         usual = self.with_floods().water_fraction(lat, lon, day)
         return self.water_fraction(lat, lon, day) - usual
 
-    def permanent_fraction(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
+    def permanent_fraction(self, lat: ArrayLike, lon: ArrayLike) -> Reals:
         """The share of the ground that is always under water."""
         lasting = (f for f in self.features if not isinstance(f, Flood | Fields))
         return _cover(lasting, lat, lon, _ANY_DAY)
 
-    def choppy_fraction(self, lat: ArrayLike, lon: ArrayLike, day: date) -> Floats:
+    def choppy_fraction(self, lat: ArrayLike, lon: ArrayLike, day: date) -> Reals:
         """The share of the ground under water that the day's wind has roughened."""
         wind = uniform(self.seed, day.toordinal()).item()
         lakes = (f for f in self.features if isinstance(f, Lake) and wind > f.calm_share)
@@ -71,7 +71,7 @@ class Scene:
 
 def _cover(
     features: Iterable[Feature], lat: ArrayLike, lon: ArrayLike, day: date, *, sea: bool = True
-) -> Floats:
+) -> Reals:
     lats, lons = np.broadcast_arrays(np.asarray(lat, np.float64), np.asarray(lon, np.float64))
     points = lats.ravel(), lons.ravel()
     cover = 1.0 - is_land(*points) if sea else np.zeros(lats.size)

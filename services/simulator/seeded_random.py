@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from floodglint.services.simulator.orbits import Floats
+from floodglint.services.simulator.orbits import Reals
 
 _SIDE: Final = 256
 _HILL_CELLS: Final = 24
 
 
-def uniform(*keys: ArrayLike) -> Floats:
+def uniform(*keys: ArrayLike) -> Reals:
     """A number strictly between 0 and 1 for each combination of integer keys, which broadcast."""
     state = np.zeros(1, np.uint64)
     for key in keys:
@@ -25,14 +25,14 @@ def uniform(*keys: ArrayLike) -> Floats:
     return ((state >> 12) + 0.5) / 2**52
 
 
-def relief(x: Floats, y: Floats, seed: int) -> Floats:
+def relief(x: Reals, y: Reals, seed: int) -> Reals:
     """A fractal landscape of mean 0 and deviation 1, whose largest hills are about 1 across."""
     cells = np.array([x, y]) * _HILL_CELLS
     return np.asarray(ndimage.map_coordinates(_landscape(seed), cells, order=1, mode="grid-wrap"))
 
 
 @cache
-def _landscape(seed: int) -> Floats:
+def _landscape(seed: int) -> Reals:
     white = np.random.default_rng(seed).standard_normal((_SIDE, _SIDE))
     frequency = np.hypot(np.fft.fftfreq(_SIDE)[:, np.newaxis], np.fft.rfftfreq(_SIDE))
     heights = np.fft.irfft2(np.fft.rfft2(white) / (frequency**2 + (0.5 / _HILL_CELLS) ** 2))

@@ -9,7 +9,7 @@ from typing import Final
 
 import numpy as np
 
-from floodglint.services.simulator.orbits import KM_PER_DEG, Floats, Reflections
+from floodglint.services.simulator.orbits import KM_PER_DEG, Reals, Reflections
 from floodglint.services.simulator.scene import Scene
 from floodglint.services.simulator.seeded_random import relief, uniform
 
@@ -38,9 +38,9 @@ _WATER_FADING_DB: Final = 1.5
 class Scattering:
     """The mirror-like and the diffuse parts of each footprint."""
 
-    reflectivity: Floats
-    land_sigma0: Floats
-    wave_sigma0: Floats
+    reflectivity: Reals
+    land_sigma0: Reals
+    wave_sigma0: Reals
 
 
 def surface_under(
@@ -52,7 +52,7 @@ def surface_under(
     lon = seen.lon + steps_deg * np.sin(seen.heading_rad) / np.cos(np.radians(seen.lat))
     water, choppy = scene.water_fraction(lat, lon, day), scene.choppy_fraction(lat, lon, day)
     # Fields add within a Fresnel zone, so the power goes with the square of its calm share.
-    mirror = ((water - choppy) ** 2).mean(axis=0)
+    coherent_share = ((water - choppy) ** 2).mean(axis=0)
     water, choppy = water.mean(axis=0), choppy.mean(axis=0)
 
     drift = 100 * uniform(scene.seed, day.toordinal() // 4).item()
@@ -62,12 +62,12 @@ def surface_under(
     fading = rng.standard_normal(len(water))
     return Scattering(
         reflectivity=land * _LAND_REFLECTIVITY * power_ratio(_LAND_FADING_DB * fading)
-        + mirror * WATER_FRESNEL * power_ratio(_WATER_FADING_DB * fading - _CALM_LOSS_DB),
+        + coherent_share * WATER_FRESNEL * power_ratio(_WATER_FADING_DB * fading - _CALM_LOSS_DB),
         land_sigma0=land * _LAND_SIGMA0,
         wave_sigma0=(water - choppy) * _CALM_SIGMA0
         + choppy * _CHOPPY_SIGMA0 * power_ratio(weather_db),
     )
 
 
-def power_ratio(decibels: Floats) -> Floats:
+def power_ratio(decibels: Reals) -> Reals:
     return np.asarray(10 ** (decibels / 10))

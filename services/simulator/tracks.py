@@ -12,8 +12,8 @@ from floodglint.common.errors import SettingsError
 from floodglint.schemas.box import Box
 from floodglint.services.simulator.orbits import (
     SPACECRAFT,
-    Floats,
     Integers,
+    Reals,
     highest_prns,
     locate,
     nadir,
@@ -58,7 +58,7 @@ class Tracks:
     track_id: Integers
 
     @property
-    def time_s(self) -> Floats:
+    def time_s(self) -> Reals:
         return _midnight_s(self.day) + FIRST_SAMPLE_NS / 1e9 + self.ticks / self.rate_hz
 
     def __len__(self) -> int:
@@ -134,7 +134,7 @@ def _cut_to(box: Box, tracks: Tracks) -> Tracks:
     return replace(tracks, prn=tracks.prn * inside)[np.flatnonzero(inside.any(axis=1))]
 
 
-def _within(box: Box, lat: Floats, lon: Floats, margin_deg: float = 0) -> NDArray[np.bool_]:
+def _within(box: Box, lat: Reals, lon: Reals, margin_deg: float = 0) -> NDArray[np.bool_]:
     """Which positions lie in a box, or may be within an arc of it."""
     poleward_deg = min(max(abs(box.south), abs(box.north)) + margin_deg, 89)
     sideways_deg = margin_deg / np.cos(np.radians(poleward_deg))
@@ -163,7 +163,7 @@ def _give_out_channels(slots: Integers, chosen: Integers) -> tuple[Integers, Int
     return prn, track_id
 
 
-def _middle_s(day: date, slots: Integers) -> Floats:
+def _middle_s(day: date, slots: Integers) -> Reals:
     return _midnight_s(day) + (slots + 0.5) * _SLOT_S
 
 

@@ -130,16 +130,21 @@ def reliability(
     reference: NDArray[np.floating],
     threshold: float = WATER_SHARE,
 ) -> Reliability:
-    """Whether cells are water as often as their likelihood says, where both are known."""
+    """Whether cells are water as often as their likelihood says, where both are known.
+
+        Brier = mean((p − o)²),    skill = 1 − Brier / (ō (1 − ō))
+
+    p is the likelihood as a share, and o is 1 where the reference is water (Brier 1950).
+    """
     known = (likelihood_pct <= 100) & ~np.isnan(reference)
     percent, wet = likelihood_pct[known], reference[known] >= threshold
-    chance = percent / 100
+    probability = percent / 100
     count = 100 // _BIN_PCT
     place = np.minimum(percent // _BIN_PCT, count - 1)
-    cells, chances, hits = (
-        np.bincount(place, each, count).tolist() for each in (None, chance, wet)
+    cells, probability_sums, hits = (
+        np.bincount(place, each, count).tolist() for each in (None, probability, wet)
     )
-    error = float(np.square(chance - wet).sum())
+    error = float(np.square(probability - wet).sum())
     relative = _ratio(error * wet.size, sum(hits) * (wet.size - sum(hits)))
     return Reliability(
         cells=wet.size,
@@ -150,7 +155,7 @@ def reliability(
                 low_pct=each * _BIN_PCT,
                 high_pct=(each + 1) * _BIN_PCT - (each < count - 1),
                 cells=cells[each],
-                mean_likelihood=_ratio(chances[each], cells[each]),
+                mean_likelihood=_ratio(probability_sums[each], cells[each]),
                 observed_frequency=_ratio(hits[each], cells[each]),
             )
             for each in range(count)

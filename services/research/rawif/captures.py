@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Final
 
@@ -12,15 +12,15 @@ from pydantic import ValidationError
 from floodglint.common.errors import BadFileError, NotFoundError, SettingsError
 from floodglint.common.formats.atomic import write_atomically
 from floodglint.common.phrases import counted
-from floodglint.schemas.rawif import BoundarySettings, Satellite
-from floodglint.services.cli import console
+from floodglint.common.progress import LOG, Reporter
+from floodglint.schemas.rawif import BoundarySettings, Satellite, TrackingReport
 from floodglint.services.research.rawif.formats.capture import ANTENNAS, Capture, open_capture
 from floodglint.services.research.rawif.science import acquisition
 from floodglint.services.research.rawif.science.ddms import ddm_times_s, follow
 from floodglint.services.research.rawif.science.reflection import Reflection
 from floodglint.services.research.rawif.science.signal import PRNS, Recording
 from floodglint.services.research.rawif.science.surfaces import SurfaceType
-from floodglint.services.research.rawif.science.transect import Transect, survey
+from floodglint.services.research.rawif.science.transect import Transect, measure_transect
 
 _OFF_CENTRE_HZ: Final = 400.0  # Here the search for the delay has lost over 2 dB.
 
@@ -35,7 +35,12 @@ def parse_detector(**flags: object) -> BoundarySettings:
 
 
 def search(
-    path: Path, antenna: str, if_hz: float, max_doppler_hz: float, prn: int | None = None
+    path: Path,
+    antenna: str,
+    if_hz: float,
+    max_doppler_hz: float,
+    prn: int | None = None,
+    reporter: Reporter = LOG,
 ) -> tuple[Recording, list[Satellite]]:
     if math.isnan(max_doppler_hz):
         raise SettingsError("--max-doppler-hz is not a number")
@@ -50,8 +55,31 @@ def search(
             f"holds {1000 * capture.seconds:.1f} ms in all; fetch it again",
         )
     if capture.shortfall:
-        console.say(f"warning: {path} {capture.shortfall}")
+        reporter.warn(f"{path} {capture.shortfall}")
     return recording, acquisition.acquire(recording, start, max_doppler_hz, [prn] if prn else PRNS)
+
+
+def track_satellite(
+    path: Path,
+    prn: int,
+    antenna: str,
+    if_hz: float,
+    max_doppler_hz: float,
+    seconds: float | None = None,
+    reporter: Reporter = LOG,
+) -> TrackingReport:
+    """Acquire a satellite, and follow it for `seconds` or to the end."""
+    from floodglint.services.research.rawif.science import tracking
+
+    if seconds and math.isnan(seconds):
+        raise SettingsError("--seconds is not a number")
+    recording, satellites = search(path, antenna, if_hz, max_doppler_hz, prn, reporter)
+    if not satellites:
+        raise NotFoundError(
+            f"PRN {prn} is not found at the start of the {antenna} channel of {path}; "
+            "`floodglint rawif acquire` lists the direct signals"
+        )
+    return tracking.report(prn, tracking.track(recording, satellites[0], seconds or math.inf))
 
 
 def find_boundaries(
@@ -64,7 +92,13 @@ def find_boundaries(
     prn: int | None,
     if_hz: float,
     partial: bool,
-) -> None:
+    on_transect: Callable[[Transect, bool], None] = lambda *_: None,
+    reporter: Reporter = LOG,
+) -> list[Transect]:
+    """Write each reflection's DDMs, plot and crossings into `out`.
+
+    `on_transect` is given each as it is done, and whether it is simulated.
+    """
     # These bring in HDF5 and matplotlib, which `acquire` and `track` should not wait for.
     from floodglint.services.research.rawif.formats.figure import encode_figure
     from floodglint.services.research.rawif.formats.level1 import read_reflections
@@ -86,12 +120,12 @@ def find_boundaries(
         )
     shore = read_shoreline(shoreline) if shoreline else None
     listed, is_simulated = read_reflections(level1, capture)
-    chosen = list(_recorded(_of_prn(listed, prn, level1), capture, if_hz, detector))
+    chosen = list(_recorded(_of_prn(listed, prn, level1), capture, if_hz, detector, reporter))
     if not chosen:
         raise NotFoundError(f"{path} holds none of the reflections that {level1} lists")
     if not capture.is_timed_by_pps:
-        console.say(
-            "warning: no usable _meta.bin lies beside the capture, so its start is known only to "
+        reporter.warn(
+            "no usable _meta.bin lies beside the capture, so its start is known only to "
             "the second, and positions to about 6 km along the track"
         )
     if out.is_file():
@@ -105,11 +139,11 @@ def find_boundaries(
     passes: Counter[str] = Counter()
     for reflection, recording, count in chosen:
         ddms = follow(recording, reflection, detector.integration_ms)
-        watched = console.progress(ddms, f"PRN {reflection.prn}", count)
-        transects.append(transect := survey(watched, reflection, detector, shore))
-        print(*_summary(transect, is_simulated), sep="\n", flush=True)
+        watched = reporter.progress(ddms, f"PRN {reflection.prn}", count)
+        transects.append(transect := measure_transect(watched, reflection, detector, shore))
+        on_transect(transect, is_simulated)
         for warning in _doubts(transect):
-            console.say(f"warning: PRN {reflection.prn}: {warning}")
+            reporter.warn(f"PRN {reflection.prn}: {warning}")
 
         name = f"prn{reflection.prn:02}-{reflection.antenna}"
         passes[name] += 1
@@ -117,7 +151,8 @@ def find_boundaries(
         write_transect(out / f"{name}.nc", transect, origin)
         write_atomically(out / f"{name}.png", encode_figure(transect, origin))
     write_atomically(out / "boundaries.geojson", encode_crossings(transects, origin))
-    console.say(f"Wrote boundaries.geojson and {counted(len(transects), 'reflection')} to {out}.")
+    reporter.say(f"Wrote boundaries.geojson and {counted(len(transects), 'reflection')} to {out}.")
+    return transects
 
 
 def _of_prn(listed: list[Reflection], prn: int | None, level1: Path) -> list[Reflection]:
@@ -129,37 +164,22 @@ def _of_prn(listed: list[Reflection], prn: int | None, level1: Path) -> list[Ref
 
 
 def _recorded(
-    reflections: list[Reflection], capture: Capture, if_hz: float, detector: BoundarySettings
+    reflections: list[Reflection],
+    capture: Capture,
+    if_hz: float,
+    detector: BoundarySettings,
+    reporter: Reporter,
 ) -> Iterator[tuple[Reflection, Recording, int]]:
     """Those that give a map, each with its antenna's samples and its number of maps."""
     for reflection in reflections:
         if reflection.antenna not in ANTENNAS[: capture.channels]:
-            console.say(
-                f"warning: PRN {reflection.prn}: the {reflection.antenna} antenna was not recorded"
+            reporter.warn(
+                f"PRN {reflection.prn}: the {reflection.antenna} antenna was not recorded"
             )
             continue
         recording = capture.recording(reflection.antenna, if_hz)
         if count := len(ddm_times_s(recording, reflection, detector.integration_ms)):
             yield reflection, recording, count
-
-
-def _summary(transect: Transect, is_simulated: bool) -> Iterator[str]:
-    reflection, classes = transect.reflection, transect.surface
-    counts = ", ".join(f"{np.sum(classes == each)} {each}" for each in SurfaceType)
-    yield (
-        f"PRN {reflection.prn}, {reflection.antenna}{' (simulated)' * is_simulated}: "
-        f"{counted(len(classes), 'map')}; {counts}"
-    )
-    if (pearson := transect.median_pearson) is None:
-        yield "  No map could be compared with Level 1's"
-    else:
-        yield f"  Median Pearson correlation with Level 1's maps: {pearson:.3f}"
-    for each in transect.crossings:
-        change = f"{each.before} to {each.after}"
-        shore = "" if each.shore_km is None else f"  {each.shore_km:.2f} km from the shoreline"
-        yield f"  {each.time_s:6.2f} s  {change:14} lon {each.lon:.4f} lat {each.lat:.4f}{shore}"
-    if not transect.crossings:
-        yield "  No crossing"
 
 
 def _doubts(transect: Transect) -> Iterator[str]:

@@ -18,7 +18,7 @@ from floodglint.schemas.maps import WATER_SHARE, FloodClass
 from floodglint.services.research.evaluation.scores import Confusion, Reliability
 from floodglint.services.research.validation.cases import FLOOD_DAY
 from floodglint.services.research.validation.limits import SIZES_KM2, TRIALS, Limits
-from floodglint.services.research.validation.published import PublishedRecipe
+from floodglint.services.research.validation.published import PublishedMethod
 from floodglint.services.research.validation.running import CaseResult
 from floodglint.services.research.validation.targets import FLOODED
 
@@ -28,7 +28,7 @@ _NAVY: Final = _COLOURS[FloodClass.REFERENCE_WATER]
 _RULE: Final = "#d9dce1"
 
 
-def sindh_png(ours: CaseResult, theirs: PublishedRecipe, unosat: NDArray[np.float32]) -> bytes:
+def sindh_png(ours: CaseResult, theirs: PublishedMethod, unosat: NDArray[np.float32]) -> bytes:
     def draw(figure: Figure) -> None:
         figure.set_size_inches(11, 6)
         panels = figure.add_gridspec(
@@ -60,7 +60,7 @@ def sindh_png(ours: CaseResult, theirs: PublishedRecipe, unosat: NDArray[np.floa
                 unosat >= WATER_SHARE,
                 _COLOURS | {True: MUTED},
             ),
-            f"The published SR recipe: CSI {their_csi:.2f}": (their_classes, _COLOURS),
+            f"The published SR method: CSI {their_csi:.2f}": (their_classes, _COLOURS),
         }
         for place, (title, (classes, colours)) in enumerate(maps.items()):
             axes = figure.add_subplot(panels[0, place])
@@ -99,22 +99,22 @@ def limits_png(found: Sequence[Limits]) -> bytes:
     def draw(figure: Figure) -> None:
         figure.set_size_inches(9, 3.9)
         panels = figure.add_gridspec(1, 2, left=0.08, right=0.98, top=0.79, bottom=0.14)
-        chance, delay = figure.add_subplot(panels[0]), figure.add_subplot(panels[1])
+        probability, delay = figure.add_subplot(panels[0]), figure.add_subplot(panels[1])
         subtitle = f"Simulated round floods that last 15 days, {TRIALS} of each size at each place"
         _heading(figure, "What is too small to see", subtitle, 0.08)
         for limits, colour in zip(found, (_ORANGE, _NAVY), strict=True):
-            chances = [limits.chance(size) for size in SIZES_KM2]
-            chance.plot(SIZES_KM2, chances, "o-", color=colour, label=limits.place)
+            probabilities = [limits.alert_probability(size) for size in SIZES_KM2]
+            probability.plot(SIZES_KM2, probabilities, "o-", color=colour, label=limits.place)
             if sizes := [size for size in SIZES_KM2 if limits.delays_days[size]]:
                 spans = [np.percentile(limits.delays_days[size], [0, 50, 100]) for size in sizes]
                 least, middle, most = np.array(spans).T
                 delay.plot(sizes, middle, "o-", color=colour)
                 delay.fill_between(sizes, least, most, color=colour, alpha=0.12, lw=0)
-        chance.set(ylabel="Chance of an alert", ylim=(-0.04, 1.04))
-        chance.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-        chance.legend(frameon=False, fontsize=8, loc="lower right")
+        probability.set(ylabel="Probability of an alert", ylim=(-0.04, 1.04))
+        probability.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+        probability.legend(frameon=False, fontsize=8, loc="lower right")
         delay.set(ylabel="Days to the alert: median and range", ylim=(0, 15))
-        for axes in (chance, delay):
+        for axes in (probability, delay):
             axes.set(xscale="log", xlabel="Flood area (km²)", xlim=(130, 3400))
             axes.set_xticks(SIZES_KM2, [f"{size:,}" for size in SIZES_KM2])
             axes.minorticks_off()
@@ -150,14 +150,14 @@ def _map(
     axes.spines[:].set_color(_RULE)
 
 
-def _year(axes: Axes, ours: CaseResult, theirs: PublishedRecipe) -> None:
+def _year(axes: Axes, ours: CaseResult, theirs: PublishedMethod) -> None:
     days = np.array(list(ours.maps), "datetime64[D]")
     kinds = FloodClass.UNUSUAL_FLOOD, FloodClass.RECURRING_FLOOD
     areas = [[ours.area_km2(day, kind) for day in ours.maps] for kind in kinds]
     axes.stackplot(days, areas, colors=[_COLOURS[kind] for kind in kinds], lw=0, zorder=2)
     their_areas = [theirs.area_km2(day) for day in ours.maps]
     axes.plot(
-        days, their_areas, color=MUTED, lw=1.1, ls="--", label="Flood by the published recipe"
+        days, their_areas, color=MUTED, lw=1.1, ls="--", label="Flood by the published method"
     )
     for kind, marker, label in (
         (AlertType.UPDATED, "o", "Update sent"),

@@ -54,7 +54,7 @@ class Limits:
     """For each size, the days from the flood's first to its alert, in the trials that had one."""
     false_events: int
 
-    def chance(self, size_km2: int) -> float:
+    def alert_probability(self, size_km2: int) -> float:
         return len(self.delays_days[size_km2]) / TRIALS
 
     def median_delay_days(self, size_km2: int) -> float | None:

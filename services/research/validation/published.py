@@ -1,4 +1,4 @@
-"""The same cases by the recipe of Gerlein-Safdi and Ruf 2019: a window's mask less a long one."""
+"""The same cases by the method of Gerlein-Safdi and Ruf 2019: a window's mask less a long one."""
 
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -21,7 +21,7 @@ from floodglint.services.research.watermask.methods import water_mask
 _SETTINGS: Final = WatermaskSettings(sr=SrParameters(box_cells=75, cluster_cells=4))
 
 
-class PublishedRecipe:
+class PublishedMethod:
     def __init__(self, case: Case, data: Path, screening: Screening) -> None:
         assert case.baseline
         self._grid = Grid.covering(case.box)

@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from floodglint.common.formats.atomic import write_atomically
+from floodglint.common.progress import LOG, Reporter
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.events import AlertType
 from floodglint.schemas.maps import WATER_SHARE, FloodClass
 from floodglint.schemas.settings import Settings
-from floodglint.services.cli import console
 from floodglint.services.research.evaluation.scores import Confusion, reliability
 from floodglint.services.research.validation import cases, figures, limits, targets
 from floodglint.services.research.validation.cases import FLOOD_DAY
-from floodglint.services.research.validation.published import PublishedRecipe
+from floodglint.services.research.validation.published import PublishedMethod
 from floodglint.services.research.validation.running import CaseResult, run_case
 from floodglint.services.research.validation.targets import FLOODED, Target, km2
 
@@ -26,14 +26,16 @@ _Pages = dict[str, bytes]
 """Files by their path in the output folder."""
 
 
-def write_report(data: Path, out: Path, settings: Settings, *, quick: bool) -> list[Target]:
+def write_report(
+    data: Path, out: Path, settings: Settings, *, quick: bool, reporter: Reporter = LOG
+) -> list[Target]:
     """Nothing is written until everything has been measured."""
     unosat = cases.read_unosat(data, Grid.covering(cases.SINDH))
     out.mkdir(parents=True, exist_ok=True)
     main_cases = cases.FLOOD_YEAR, cases.NEXT_MONSOON, cases.DRY_SEASON
     year, monsoon, dry = (
-        (run_case(case, data, settings), PublishedRecipe(case, data, settings.screening))
-        for case in console.progress(main_cases, "Targets")
+        (run_case(case, data, settings), PublishedMethod(case, data, settings.screening))
+        for case in reporter.progress(main_cases, "Targets")
     )
     found = [
         *targets.flood_year(*year, unosat),
@@ -43,7 +45,7 @@ def write_report(data: Path, out: Path, settings: Settings, *, quick: bool) -> l
     files = {"images/sindh.png": figures.sindh_png(*year, unosat)}
     sections = [_targets(found, year[0], unosat, settings), _reliability(year[0], unosat, files)]
     if not quick:
-        sections += [_further(data, settings), _limits(settings, files)]
+        sections += [_further(data, settings, reporter), _limits(settings, files, reporter)]
     files["validation.md"] = "\n".join([*sections, _section("data")]).encode()
     for name, content in files.items():
         write_atomically(out / name, content)
@@ -64,7 +66,7 @@ def _targets(
         "targets",
         settings="the default settings" if is_default else "**settings that are not the defaults**",
         table=_table(
-            ("Real data", "Must show", "floodglint", "Met", "Published SR recipe"),
+            ("Real data", "Must show", "floodglint", "Met", "Published SR method"),
             ((t.case, t.goal, t.ours, "yes" if t.is_met else "**no**", t.published) for t in found),
         ),
         pod=f"{counts.pod or 0:.0%}",
@@ -96,9 +98,9 @@ def _reliability(year: CaseResult, unosat: NDArray[np.float32], files: _Pages) -
     )
 
 
-def _further(data: Path, settings: Settings) -> str:
+def _further(data: Path, settings: Settings, reporter: Reporter) -> str:
     rows = []
-    for case in console.progress(cases.FURTHER_CASES, "Further cases"):
+    for case in reporter.progress(cases.FURTHER_CASES, "Further cases"):
         outcome, csi = run_case(case, data, settings), ""
         if FLOOD_DAY in outcome.maps:
             water = outcome.where(FLOOD_DAY, *FLOODED, FloodClass.WATER_NO_BASELINE)
@@ -112,8 +114,8 @@ def _further(data: Path, settings: Settings) -> str:
     return _section("further", table=_table(heads, rows))
 
 
-def _limits(settings: Settings, files: _Pages) -> str:
-    places = console.progress(limits.PLACES, "Simulated floods")
+def _limits(settings: Settings, files: _Pages, reporter: Reporter) -> str:
+    places = reporter.progress(limits.PLACES, "Simulated floods")
     found = [limits.measure_limits(place, settings) for place in places]
     files["images/detection-limits.png"] = figures.limits_png(found)
 

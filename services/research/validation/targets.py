@@ -1,4 +1,4 @@
-"""What the detector must show on real data, and what it and the published recipe do show."""
+"""What the detector must show on real data, and what it and the published method do show."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from floodglint.common.phrases import counted
 from floodglint.schemas.maps import FloodClass
 from floodglint.services.research.evaluation.scores import Confusion
 from floodglint.services.research.validation.cases import FLOOD_DAY, lakes_on
-from floodglint.services.research.validation.published import PublishedRecipe
+from floodglint.services.research.validation.published import PublishedMethod
 from floodglint.services.research.validation.running import CaseResult
 
 FLOODED: Final = FloodClass.RECURRING_FLOOD, FloodClass.UNUSUAL_FLOOD
@@ -36,7 +36,7 @@ def km2(area_km2: float) -> str:
 
 
 def flood_year(
-    ours: CaseResult, theirs: PublishedRecipe, unosat: NDArray[np.float32]
+    ours: CaseResult, theirs: PublishedMethod, unosat: NDArray[np.float32]
 ) -> list[Target]:
     csi = Confusion.of(ours.where(FLOOD_DAY, *FLOODED), unosat).csi or 0
     their_csi = Confusion.of(theirs.floods[FLOOD_DAY], unosat).csi or 0
@@ -69,7 +69,7 @@ def flood_year(
     ]
 
 
-def next_monsoon(ours: CaseResult, theirs: PublishedRecipe) -> list[Target]:
+def next_monsoon(ours: CaseResult, theirs: PublishedMethod) -> list[Target]:
     day = max(ours.maps)
     unusual_km2 = ours.area_km2(day, FloodClass.UNUSUAL_FLOOD)
     recurring_km2 = ours.area_km2(day, FloodClass.RECURRING_FLOOD)
@@ -84,7 +84,7 @@ def next_monsoon(ours: CaseResult, theirs: PublishedRecipe) -> list[Target]:
     ]
 
 
-def dry_season(ours: CaseResult, theirs: PublishedRecipe) -> list[Target]:
+def dry_season(ours: CaseResult, theirs: PublishedMethod) -> list[Target]:
     # The outline is only good to a cell or two, so its rim is left out.
     lake = ndimage.binary_erosion(lakes_on(ours.grid) > 0)
     share = ours.where(max(ours.maps), FloodClass.REFERENCE_WATER)[lake].mean()
@@ -101,7 +101,7 @@ def dry_season(ours: CaseResult, theirs: PublishedRecipe) -> list[Target]:
 
 
 def _quiet(
-    ours: CaseResult, theirs: PublishedRecipe, goal: str, events: int, days: list[date]
+    ours: CaseResult, theirs: PublishedMethod, goal: str, events: int, days: list[date]
 ) -> Target:
     def most(area_km2: Callable[[date], float]) -> str:
         return f"up to {km2(max(map(area_km2, days)))}"

@@ -14,6 +14,7 @@ from scipy import ndimage
 from floodglint.common.errors import PermanentError
 from floodglint.common.science.detection import segmentation
 from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.smoothing import Flags
 from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.watermask import (
     Method,
@@ -35,7 +36,6 @@ _WATER_DEVIATIONS: Final = 1
 _LEVEL_DB: Final = 1e-3
 
 Image: TypeAlias = NDArray[np.floating]
-Flags: TypeAlias = NDArray[np.bool_]
 
 
 class NoSamplesError(PermanentError):
@@ -129,12 +129,20 @@ def cleaned_deviations(sr_db: Image, ocean: Flags, chosen: SrParameters) -> Imag
 
 
 def sr_water(deviations: Image, chosen: SrParameters) -> Flags:
-    """Step e of 2019."""
+    """Step e of 2019.
+
+    The random walker (Grady 2006) on the deviation map, in standard deviations, with β = Ds.
+    The paper is Gerlein-Safdi and Ruf 2019.
+    """
     return _walk(deviations, _LAND_DEVIATIONS, _WATER_DEVIATIONS, chosen.diffusion)
 
 
 def phpr_water(phpr: Image, chosen: PhprParameters) -> Flags:
-    """Step 3 of Wang et al., on a filled map."""
+    """Step 3 of Wang et al., on a filled map.
+
+    Cells with PHPR ≥ `water_marker` are water, those with PHPR ≤ `land_marker` are land, and the
+    random walker (Grady 2006) labels the rest. PHPR is a linear ratio.
+    """
     return _walk(phpr, chosen.land_marker, chosen.water_marker, chosen.diffusion)
 
 
@@ -150,6 +158,8 @@ def deviation_map(image: Image, box_cells: int) -> Image:
     """How many standard deviations each cell is above the mean of the box around it, up to ±2.
 
     A box counts only the cells that lie on the grid and are not NaN.
+
+    z = (x − mean) / std, from Gerlein-Safdi and Ruf 2019, with x the SR in dB.
     """
     known = ~np.isnan(image)
     values = np.where(known, image, 0)

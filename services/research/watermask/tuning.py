@@ -9,11 +9,12 @@ import numpy as np
 
 from floodglint.common.errors import PermanentError
 from floodglint.common.progress import Watch, unwatched
+from floodglint.common.science.lattice.smoothing import Flags
 from floodglint.schemas.base import Model
 from floodglint.schemas.watermask import DpsdParameters, PhprParameters, SrParameters
 from floodglint.services.research.evaluation.scores import Confusion
 from floodglint.services.research.watermask import methods
-from floodglint.services.research.watermask.methods import Flags, Gridded, Image
+from floodglint.services.research.watermask.methods import Gridded, Image
 
 Ranges: TypeAlias = Mapping[str, Sequence[float]]
 
@@ -55,7 +56,7 @@ class Trial(Generic[Parameters]):
         return self.confusion.land_accuracy or 0.0, self.confusion.pod or 0.0
 
 
-class Judge:
+class Scorer:
     """Scores masks against a reference over land, for the ocean is no parameter's doing."""
 
     def __init__(self, reference: Image, ocean: Flags, threshold: float) -> None:
@@ -73,7 +74,7 @@ class Judge:
 
 def search_sr(
     gridded: Gridded,
-    judge: Judge,
+    score: Scorer,
     start: SrParameters,
     *,
     exhaustive: bool = False,
@@ -85,14 +86,14 @@ def search_sr(
     tried with the Ds of `start`, and only the best of those with every Ds.
     """
     ranges = SR_RANGES if exhaustive else {**SR_RANGES, "diffusion": [start.diffusion]}
-    trials = _ranked(_try_sr(gridded, judge, watch(_combinations(start, ranges), "Searching")))
+    trials = _ranked(_try_sr(gridded, score, watch(_combinations(start, ranges), "Searching")))
     if exhaustive:
         return trials
     others = {"diffusion": [each for each in SR_RANGES["diffusion"] if each != start.diffusion]}
     finals = [
         each for trial in trials[:SR_FINALISTS] for each in _combinations(trial.parameters, others)
     ]
-    return _ranked([*trials, *_try_sr(gridded, judge, watch(finals, "Refining Ds"))])
+    return _ranked([*trials, *_try_sr(gridded, score, watch(finals, "Refining Ds"))])
 
 
 def _ranked(trials: Iterable[Trial[SrParameters]]) -> list[Trial[SrParameters]]:
@@ -100,7 +101,7 @@ def _ranked(trials: Iterable[Trial[SrParameters]]) -> list[Trial[SrParameters]]:
 
 
 def _try_sr(
-    gridded: Gridded, judge: Judge, candidates: Iterable[SrParameters]
+    gridded: Gridded, score: Scorer, candidates: Iterable[SrParameters]
 ) -> Iterator[Trial[SrParameters]]:
     """Run each candidate, keeping the stages that it shares with the one before."""
     sr_for = deviations_for = None
@@ -110,11 +111,11 @@ def _try_sr(
         if (wanted_deviations := (wanted_sr, each.box_cells)) != deviations_for:
             deviations = methods.cleaned_deviations(sr_db, gridded.ocean, each)
         sr_for, deviations_for = wanted_sr, wanted_deviations
-        yield Trial(each, judge(methods.sr_water(deviations, each)))
+        yield Trial(each, score(methods.sr_water(deviations, each)))
 
 
 def search_phpr(
-    gridded: Gridded, judge: Judge, start: PhprParameters, *, watch: Watch = unwatched
+    gridded: Gridded, score: Scorer, start: PhprParameters, *, watch: Watch = unwatched
 ) -> list[Trial[PhprParameters]]:
     """The trials of section 2.3.3 of Wang et al., the best first."""
     phpr = methods.fill_nearest(gridded.means, gridded.ocean)
@@ -124,15 +125,15 @@ def search_phpr(
         if land < water
     ]
     return _balanced(
-        Trial(each, judge(methods.phpr_water(phpr, each))) for each in watch(pairs, "Searching")
+        Trial(each, score(methods.phpr_water(phpr, each))) for each in watch(pairs, "Searching")
     )
 
 
-def search_dpsd(gridded: Gridded, judge: Judge) -> list[Trial[DpsdParameters]]:
+def search_dpsd(gridded: Gridded, score: Scorer) -> list[Trial[DpsdParameters]]:
     """The same search for the one threshold of DPSD."""
     pr = methods.fill_nearest(gridded.means, gridded.ocean)
     return _balanced(
-        Trial(each, judge(pr >= each.threshold))
+        Trial(each, score(pr >= each.threshold))
         for each in _combinations(DpsdParameters(), DPSD_RANGES)
     )
 

@@ -20,7 +20,7 @@ class Gateway:
         self.token, self.password, self.signature, self._code, self._session = (
             f"stand-in-{secrets.token_hex(12)}" for _ in range(5)
         )
-        self.username = "rehearsal"
+        self.username = "simulated"
 
     def archive(self, request: Request) -> Reply:
         name = request.name

@@ -1,4 +1,4 @@
-"""A stand-in's stock for rehearsing a live monitor: two years of history, and a flood just now."""
+"""What a stand-in serves: a folder's files, or two simulated years and a recent flood."""
 
 import threading
 from dataclasses import dataclass, replace
@@ -7,6 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Final
 
+from floodglint.common.errors import BadFileError
+from floodglint.common.formats.granule import parse_granule_name
+from floodglint.common.formats.inputs import find_inputs
+from floodglint.common.progress import LOG, Reporter
 from floodglint.schemas.box import Box
 from floodglint.services.simulator.granule import write_granule
 from floodglint.services.simulator.layout import Layout
@@ -25,7 +29,7 @@ _MARGINS_DEG: Final = (0, 2, 8, 30)
 
 
 @dataclass(frozen=True)
-class Stock:
+class SimulatedArchive:
     box: Box
     history: tuple[date, date]
     """The first and last day, of which every fourth is listed. There is no flood in them."""
@@ -33,25 +37,39 @@ class Stock:
     files: int
 
 
-def stock_for_rehearsal(stand_in: StandIn, folder: Path, today: date) -> Stock:
+def list_simulated(stand_in: StandIn, folder: Path, today: date) -> SimulatedArchive:
     """List the files. Each is simulated, into `folder`, when it is first asked for."""
     recent = [today - _DELAY - timedelta(n) for n in reversed(range(_RECENT_DAYS))]
     history = [day + (recent[0] - DEMO_DAYS[0]) for day in DEMO_HISTORY_DAYS]
     scene = demo_scene(recent[0])
-    workshop = _Workshop(scene, folder)
+    writer = _GranuleWriter(scene, folder)
     for day in (*history, *recent):
         for spacecraft in _SPACECRAFT:
             stand_in.promise(
                 Layout().file_name(spacecraft, f"{day}T00:00:00", f"{day}T23:59:59"),
-                partial(workshop.file, spacecraft, day),
+                partial(writer.file, spacecraft, day),
                 listed_at=datetime.combine(day + _DELAY, time.min, UTC),
                 rough_bytes=_ROUGH_BYTES,
             )
     files = len(_SPACECRAFT) * (len(history) + len(recent))
-    return Stock(scene.box, (history[0], history[-1]), (recent[0], recent[-1]), files)
+    return SimulatedArchive(scene.box, (history[0], history[-1]), (recent[0], recent[-1]), files)
 
 
-class _Workshop:
+def list_folder(stand_in: StandIn, folder: Path, reporter: Reporter = LOG) -> list[Path]:
+    """List the files in a folder that have NASA's names."""
+    if not folder.exists():
+        raise BadFileError(folder, "there is no such file or folder")
+    paths = [path for path in find_inputs([folder]) if parse_granule_name(path.name)]
+    if not paths:
+        raise BadFileError(folder, "holds no file with NASA's name, such as cyg03.ddmi.s2022….nc")
+    for path in reporter.progress(paths, "Listing"):
+        stand_in.add(path)
+    return paths
+
+
+class _GranuleWriter:
+    """Writes each simulated file once, when it is first asked for."""
+
     def __init__(self, scene: Scene, folder: Path) -> None:
         self._scene, self._folder = scene, folder
         self._made: dict[tuple[int, date], Path] = {}

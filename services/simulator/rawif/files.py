@@ -20,14 +20,14 @@ from floodglint.services.simulator.rawif.scene import (
     LAND,
     WAVELENGTH_M,
     CaptureScene,
-    Floats,
+    Doubles,
 )
 
 _SPACECRAFT_BYTES: Final = (0xF7, 0xF9, 0x2B, 0x2C, 0x2F, 0x36, 0x37, 0x49)
 _LEAP_SECONDS: Final = 18
 _L1_INTERVAL_S: Final = 0.5
 _L1_DOPPLER_ERROR_HZ: Final = 40.0  # The receiver's own prediction is never exact.
-_MIRROR_W: Final = 3e-15
+_COHERENT_W: Final = 3e-15
 _SHORE_HALF_LENGTH_M: Final = 45_000.0
 
 
@@ -122,7 +122,7 @@ def _write_level1(folder: Path, scene: CaptureScene) -> Path:
     return path
 
 
-def _level1_ddm(scene: CaptureScene, middle_s: float) -> Floats:
+def _level1_ddm(scene: CaptureScene, middle_s: float) -> Doubles:
     """The mean power that the ambiguity function predicts, with no sample made and no noise."""
     delays_chips, dopplers_hz = np.arange(-8, 9) / 4, np.arange(-5, 6) * 500.0
     moments_s = middle_s + np.linspace(-0.45, 0.45, 10) * _L1_INTERVAL_S
@@ -136,4 +136,4 @@ def _level1_ddm(scene: CaptureScene, middle_s: float) -> Floats:
                 power += (delay * np.abs(field)) ** 2 @ doppler**2
             else:
                 power += np.abs((delay * field) @ doppler) ** 2
-    return _MIRROR_W * power / len(moments_s)
+    return _COHERENT_W * power / len(moments_s)

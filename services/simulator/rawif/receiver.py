@@ -20,10 +20,10 @@ from floodglint.services.simulator.rawif.scene import (
     MAX_EXCESS_CHIPS,
     WAVELENGTH_M,
     CaptureScene,
-    Floats,
+    Doubles,
 )
 
-Complexes: TypeAlias = NDArray[np.complex64]
+Phasors: TypeAlias = NDArray[np.complex64]
 
 RATE_HZ: Final = 16_036_200
 IF_HZ: Final = 3_872_200
@@ -64,7 +64,7 @@ def frames(scene: CaptureScene) -> Iterator[NDArray[np.int8]]:
         left -= 4 * _FRAME
 
 
-def _echo(scene: CaptureScene, ends_s: Floats) -> Complexes:
+def _echo(scene: CaptureScene, ends_s: Doubles) -> Phasors:
     """Every scatterer's copy of the code, gathered into the taps of a delay line."""
     middle_s = float(ends_s.mean())
     both = zip(scene.rough(middle_s), scene.smooth(middle_s), strict=True)
@@ -80,17 +80,17 @@ def _echo(scene: CaptureScene, ends_s: Floats) -> Complexes:
     code = _code(scene.transmitters[0].prn, ends_s[0], path_m, earlier=_TAPS - 1)
     delayed = sliding_window_view(code, _TAPS).reshape(_STEPS, _STEP, _TAPS).copy()
     parts = np.ascontiguousarray(taps[:, ::-1]).view(np.float32).reshape(_STEPS, _TAPS, 2)
-    echo: Complexes = (delayed @ parts).view(np.complex64).ravel()
+    echo: Phasors = (delayed @ parts).view(np.complex64).ravel()
     return echo * _carrier(ends_s[0], path_m, scene.mirror_cn0_db_hz)
 
 
-def _code(prn: int, start_s: float, path_m: Floats, earlier: int = 0) -> NDArray[np.float32]:
+def _code(prn: int, start_s: float, path_m: Doubles, earlier: int = 0) -> NDArray[np.float32]:
     per_sample = (_TAP_M - (path_m[1] - path_m[0]) / _FRAME) / CHIP_M
     first_chip = (start_s * LIGHT_M_S - path_m[0]) / CHIP_M - earlier * per_sample
     return gps.waveform(prn, first_chip, per_sample, _FRAME + earlier)
 
 
-def _carrier(start_s: float, path_m: Floats, cn0_db_hz: float) -> Complexes:
+def _carrier(start_s: float, path_m: Doubles, cn0_db_hz: float) -> Phasors:
     """Against noise of variance 2. The filter adds the last quarter of the sample rate."""
     offset_hz = IF_HZ - _SLOW_HZ
     first = offset_hz * start_s - path_m[0] / WAVELENGTH_M
@@ -99,7 +99,7 @@ def _carrier(start_s: float, path_m: Floats, cn0_db_hz: float) -> Complexes:
     return amplitude * _tones(first, per_sample, _FRAME, _STEP).ravel()
 
 
-def _tones(first_cycles: Floats, step_cycles: Floats, count: int, row: int) -> Complexes:
+def _tones(first_cycles: Doubles, step_cycles: Doubles, count: int, row: int) -> Phasors:
     """Unit phasors as (step, tone), from two short tables, since sines are slow."""
     coarse, fine = (
         np.exp(2j * np.pi * cycles).astype(np.complex64)
@@ -111,7 +111,7 @@ def _tones(first_cycles: Floats, step_cycles: Floats, count: int, row: int) -> C
     return np.asarray(coarse[:, np.newaxis] * fine).reshape(count, -1)
 
 
-def _digitised(slow: Complexes) -> NDArray[np.int8]:
+def _digitised(slow: Phasors) -> NDArray[np.int8]:
     rows = sliding_window_view(slow.view(np.float32), 2 * (_ROW + _FILTER), axis=1)[:, :: 2 * _ROW]
     volts = (np.ascontiguousarray(rows) @ _front_end()).reshape(3, -1)
     # The gain control holds the threshold at one deviation.

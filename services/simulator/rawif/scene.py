@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from floodglint.services.simulator.orbits import KM_PER_DEG
 
-Floats: TypeAlias = NDArray[np.float64]
+Doubles: TypeAlias = NDArray[np.float64]
 
 LIGHT_M_S: Final = 299_792_458.0
 WAVELENGTH_M: Final = LIGHT_M_S / 1_575_420_000
@@ -56,9 +56,9 @@ class Scatterers(NamedTuple):
     """As seen at one moment. An amplitude of 1 is that of a perfect, endless mirror."""
 
     amplitude: NDArray[np.complex128]
-    excess_m: Floats
+    excess_m: Doubles
     """How much longer the path is than the specular one."""
-    excess_m_s: Floats
+    excess_m_s: Doubles
 
 
 @dataclass(frozen=True)
@@ -79,13 +79,13 @@ class CaptureScene:
     spacecraft: int = 4
     origin: tuple[float, float] = (99.9, 36.9)
 
-    def direct_path_m(self, transmitter: Transmitter, time_s: ArrayLike) -> Floats:
+    def direct_path_m(self, transmitter: Transmitter, time_s: ArrayLike) -> Doubles:
         return _length(self._receiver(time_s) - _position(transmitter))
 
-    def specular_path_m(self, time_s: ArrayLike) -> Floats:
+    def specular_path_m(self, time_s: ArrayLike) -> Doubles:
         return _length(self._receiver(time_s) - self._image)
 
-    def specular_point(self, time_s: float) -> Floats:
+    def specular_point(self, time_s: float) -> Doubles:
         receiver = self._receiver(time_s)
         return np.asarray(
             receiver + (self._image - receiver) * receiver[2] / (receiver[2] - self._image[2])
@@ -133,14 +133,14 @@ class CaptureScene:
         amplitude = np.sqrt(reflectivity * smooth_share) * taper / mirror
         return Scatterers(amplitude.astype(complex), excess_m, excess_m_s)
 
-    def _ground_at(self, east_m: Floats) -> tuple[Floats, Floats, Floats]:
+    def _ground_at(self, east_m: Doubles) -> tuple[Doubles, Doubles, Doubles]:
         edges_m = 1000 * np.cumsum([width_km for _, width_km in self.bands])
         band = np.searchsorted(edges_m, np.maximum(east_m, 0) % edges_m[-1])
         reflectivity, height_m, slopes = np.array([each[1:] for each, _ in self.bands])[band].T
         vertical = 4 * np.pi / WAVELENGTH_M * np.cos(np.radians(self.transmitters[0].zenith_deg))
         return reflectivity, np.exp(-((vertical * height_m) ** 2)), slopes
 
-    def _excess(self, points: Floats, time_s: float) -> tuple[Floats, Floats]:
+    def _excess(self, points: Doubles, time_s: float) -> tuple[Doubles, Doubles]:
         receiver = self._receiver(time_s)
         up, specular = receiver - points, receiver - self._image
         down_m = _length(points - _position(self.transmitters[0]))
@@ -152,17 +152,17 @@ class CaptureScene:
         up_m = _length(self._receiver(time_s) - self.specular_point(time_s))
         return float(up_m * (1 - up_m / self.specular_path_m(time_s)))
 
-    def _receiver(self, time_s: ArrayLike) -> Floats:
+    def _receiver(self, time_s: ArrayLike) -> Doubles:
         start = self._image * _RECEIVER_M / self._image[2]
         return np.asarray(start + np.multiply.outer(time_s, _RECEIVER_M_S))
 
     @cached_property
-    def _image(self) -> Floats:
+    def _image(self) -> Doubles:
         """The reflected transmitter as a mirror shows it, below the ground."""
         return _position(self.transmitters[0]) * (1, 1, -1)
 
     @cached_property
-    def _rough_points(self) -> tuple[Floats, NDArray[np.complex128]]:
+    def _rough_points(self) -> tuple[Doubles, NDArray[np.complex128]]:
         """One in each square of a grid, sorted from west to east."""
         random = np.random.default_rng([self.seed, 0])
         end_m = self.specular_point(self.seconds)[0]
@@ -175,11 +175,11 @@ class CaptureScene:
         return points[points[:, 0].argsort()], np.exp(2j * np.pi * random.random(east.size))
 
 
-def _position(transmitter: Transmitter) -> Floats:
+def _position(transmitter: Transmitter) -> Doubles:
     zenith, azimuth = np.radians([transmitter.zenith_deg, transmitter.azimuth_deg])
     level = np.sin(zenith) * np.array([np.sin(azimuth), np.cos(azimuth)])
     return np.asarray(_TRANSMITTER_M * np.append(level, np.cos(zenith)))
 
 
-def _length(vectors: Floats) -> Floats:
+def _length(vectors: Doubles) -> Doubles:
     return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)))

@@ -26,7 +26,23 @@ def test_help_has_an_example_whose_flags_exist(path, tmp_path):
 
 
 def test_the_list_of_commands_cuts_no_summary_short(tmp_path):
-    assert "...\n" not in floodglint("--help", cwd=tmp_path).stdout.partition("Commands:")[2]
+    listing = floodglint("--help", cwd=tmp_path).stdout.split("\nMonitor:\n")[1]
+    assert "...\n" not in listing
+
+
+def test_every_command_is_listed_once_under_its_heading(tmp_path):
+    text = floodglint("--help", cwd=tmp_path).stdout
+    sections = {
+        heading: re.findall(r"^  (\w\S*)", rows, re.M)
+        for heading, rows in re.findall(r"^(\w.*):\n((?:  .*\n)+)", text, re.M)
+    }
+    assert {"run", "replay", "baseline"} <= set(sections["Monitor"])
+    five = ["ingestor", "gridder", "detector", "notifier", "api"]
+    assert sections["Single services of the monitor"] == five
+    assert sections["Simulator"] == ["demo", "stand-in"]
+    assert {"watermask", "rawif", "site"} <= set(sections["Research tools"])
+    listed = [name for names in sections.values() for name in names]
+    assert sorted(listed) == sorted(COMMANDS["floodglint"].commands)
 
 
 def test_help_loads_no_heavy_library():

@@ -97,7 +97,7 @@ def test_impossible_features_are_refused():
         presets.round_flood(0, 0, 100, DAY, DAY - timedelta(1))
 
 
-def test_chance_is_even_and_does_not_depend_on_the_order_of_asking():
+def test_random_draws_are_uniform_and_do_not_depend_on_the_order_of_asking():
     values = uniform(7, np.arange(20_000))
 
     assert np.histogram(values, 10, (0, 1))[0] == pytest.approx(2000, abs=150)

@@ -13,12 +13,12 @@ from floodglint.common.formats.atomic import replacing
 from floodglint.common.formats.inputs import read_samples
 from floodglint.schemas.box import Box
 from floodglint.schemas.screening import Screening
-from floodglint.services.research.nrl.science.series import L1_NAMES, Rows, in_box, rows_of
+from floodglint.services.research.nrl.science.series import L1_NAMES, SiteRows, in_box, rows_of
 
 
 @dataclass(frozen=True, eq=False)
 class Extract:
-    rows: Rows
+    rows: SiteRows
     """Of any day."""
     dropped: dict[str, int]
     l1_version: str | None

@@ -12,7 +12,12 @@ SEA_PERMITTIVITY: Final = 75 + 52j
 
 
 def reflectivity(incidence_deg: ArrayLike, permittivity: complex) -> NDArray[np.float64]:
-    """|R|² of a smooth surface, from right-hand to left-hand circular: R = (Rv − Rh) / 2."""
+    """|R|² of a smooth surface, from right-hand to left-hand circular: R = (Rv − Rh) / 2.
+
+        Rv = (ε cos θ − q) / (ε cos θ + q),    Rh = (cos θ − q) / (cos θ + q),    q = √(ε − sin² θ)
+
+    These are Fresnel's equations, for relative permittivity ε. The result is a ratio, 0 to 1.
+    """
     angle = np.radians(np.asarray(incidence_deg, np.float64))
     cosine, root = np.cos(angle), np.sqrt(complex(permittivity) - np.sin(angle) ** 2)
     with np.errstate(invalid="ignore"):  # A missing angle gives NaN, as it should.

@@ -38,7 +38,11 @@ class Reconstruction:
 
 
 def reconstruct(experiment: Experiment) -> Reconstruction:
-    """The weights know of no error: they come from the assumed patterns and places."""
+    """The weights know of no error: they come from the assumed patterns and places.
+
+    Each sample is TB = Σ aᵢ TAᵢ, in K, with the Backus–Gilbert weights a of `antenna.weights`.
+    Between samples it is interpolated linearly (Himani 2022, sections 2 and 3).
+    """
     places_km = np.cumsum([0.0, *experiment.gaps_km])
     offsets_km = places_km - places_km[-1] / 2
     count = int((SCENE_LENGTH_KM - 2 * _MARGIN_KM) / experiment.sampling_km)
@@ -77,6 +81,12 @@ def measure_k(
 
 
 def score(truth_k: NDArray[np.float64], estimate_k: NDArray[np.float64]) -> Metrics:
+    """The error statistics of Himani 2022, with e = estimate − truth, in K.
+
+        TRA = 100 Σ |e| / truth,    NSE = 1 − mean(e²) / var(truth)
+
+    NSE is the Nash–Sutcliffe efficiency. NSC is the same with the variance of the estimate.
+    """
     error_k = estimate_k - truth_k
 
     def efficiency(about: NDArray[np.float64]) -> float | None:

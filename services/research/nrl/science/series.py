@@ -12,7 +12,7 @@ from floodglint.schemas.box import Box
 from floodglint.schemas.nrl import Site
 from floodglint.services.research.nrl.science import incidence
 
-Rows: TypeAlias = NDArray[np.void]
+SiteRows: TypeAlias = NDArray[np.void]
 """An array of `ROW`."""
 Series: TypeAlias = dict[str, NDArray[Any]]
 """The fields of `ROW` and their normalisations, as columns in time order."""
@@ -33,7 +33,8 @@ _POSSIBLE: Final = {"nbrcs": (-9998.0, 1e30), "fresnel": (0.0, 1.0)}
 _PERMITTIVITY: Final = {"nbrcs": incidence.SOIL_PERMITTIVITY, "fresnel": incidence.SEA_PERMITTIVITY}
 
 
-def rows_of(samples: Samples, extras: Mapping[str, NDArray[Any]], *, simulated: bool) -> Rows:
+def rows_of(samples: Samples, extras: Mapping[str, NDArray[Any]], *, simulated: bool) -> SiteRows:
+    """The samples with their Level 1 extras. A value outside its possible range becomes NaN."""
     rows = np.zeros(len(samples), ROW)
     for name in samples.columns.keys() & set(ROW.names or ()):
         rows[name] = getattr(samples, name)
@@ -44,7 +45,7 @@ def rows_of(samples: Samples, extras: Mapping[str, NDArray[Any]], *, simulated: 
     return rows
 
 
-def in_box(rows: Rows | Series, box: Box) -> NDArray[np.bool_]:
+def in_box(rows: SiteRows | Series, box: Box) -> NDArray[np.bool_]:
     """Like a cell, a box holds its south and west edges. They are rounded as positions are."""
     west, south, east, north = np.array(box.edges, np.float32)
     lat, lon = rows["lat"], rows["lon"]
@@ -52,7 +53,8 @@ def in_box(rows: Rows | Series, box: Box) -> NDArray[np.bool_]:
     return np.asarray((lat >= south) & (lat < north) & either_or_both(lon >= west, lon < east))
 
 
-def in_days(rows: Rows | Series, site: Site) -> NDArray[np.bool_]:
+def in_days(rows: SiteRows | Series, site: Site) -> NDArray[np.bool_]:
+    """Whether each row's UTC day is within the site's first and last, both included."""
     days = rows["time"].astype("datetime64[D]")
     first, last = (
         np.datetime64(site.first or "0001-01-01"),
@@ -61,7 +63,7 @@ def in_days(rows: Rows | Series, site: Site) -> NDArray[np.bool_]:
     return np.asarray((days >= first) & (days <= last))
 
 
-def in_order(parts: Sequence[Rows]) -> Rows:
+def in_order(parts: Sequence[SiteRows]) -> SiteRows:
     """All the rows by time. Of a sample that several files hold, the fullest copy is kept."""
     rows = np.concatenate([np.empty(0, ROW), *parts])
     identity = ["time", "spacecraft", "prn", "lat", "lon", "sr_db"]
@@ -72,7 +74,12 @@ def in_order(parts: Sequence[Rows]) -> Rows:
     return rows[first]
 
 
-def normalised(rows: Rows) -> Series:
+def normalised(rows: SiteRows) -> Series:
+    """The columns, with NBRCS and the Fresnel coefficient normalised for incidence in two ways.
+
+    `_relative` is `incidence.over_least_incidence` for each spacecraft and UTC day (Himani 2022,
+    section 5.1), and `_nadir` is `incidence.at_nadir`. All are linear ratios.
+    """
     series = {name: np.ascontiguousarray(rows[name]) for name in ROW.names or ()}
     angles_deg = series["incidence_deg"]
     spacecraft_days = rows["time"].astype("datetime64[D]").astype(np.int64) * 256

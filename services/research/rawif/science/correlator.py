@@ -74,7 +74,11 @@ def period_spectra(
 
 
 def search_power(spectra: Complexes, prn: int) -> Singles:
-    """Power at every delay of the code, summed over the periods."""
+    """Power at every delay of the code, summed over the periods.
+
+    P = Σ |IFFT(X · conj(C))|², for the spectra X of the periods and C of the code: circular
+    correlation, in the squared units of the samples.
+    """
     return summed_power(fft.ifft(spectra * _conjugate_spectrum(prn), overwrite_x=True))
 
 

@@ -22,7 +22,7 @@ from floodglint.services.research.rawif.science.signal import PERIOD_S, Floats, 
 SHAPE: Final = len(DELAYS_CHIPS), len(DOPPLERS_HZ)
 
 _PERIODS_AT_ONCE: Final = 10  # Their arrays stay in the processor's cache.
-_FALSE_PEAK_CHANCE: Final = 1e-4
+_FALSE_PEAK_PROBABILITY: Final = 1e-4
 _MIN_WHOLE_SHARE: Final = 0.5
 _L1_STEPS: Final = 4, 5  # A Level 1 bin is a quarter chip by 500 Hz.
 
@@ -81,7 +81,10 @@ def _peak_periods(
             looks += len(spectra)
     if not looks:
         return 0.0
-    if power.max() <= power.mean() * gammainccinv(looks, _FALSE_PEAK_CHANCE / SEARCH_BINS) / looks:
+    if (
+        power.max()
+        <= power.mean() * gammainccinv(looks, _FALSE_PEAK_PROBABILITY / SEARCH_BINS) / looks
+    ):
         return 0.0
     return (correlator.peak_position(power) / SEARCH_BINS + 0.5) % 1 - 0.5
 

@@ -43,7 +43,12 @@ class Reflection:
 
 
 def distance_km(lon: ArrayLike, lat: ArrayLike, to_lon: ArrayLike, to_lat: ArrayLike) -> Floats:
-    """The haversine formula, in place of the paper's misprinted equation 12."""
+    """The haversine formula, in place of the paper's misprinted equation 12.
+
+        d = 2R asin √(sin²(Δφ/2) + cos φ₁ cos φ₂ sin²(Δλ/2))
+
+    Positions are in degrees. The paper is Zhang et al. 2024.
+    """
     north, east = np.radians(np.subtract(to_lat, lat)), np.radians(np.subtract(to_lon, lon))
     across = np.cos(np.radians(lat)) * np.cos(np.radians(to_lat)) * np.sin(east / 2) ** 2
     half_chord = np.sqrt(np.minimum(np.sin(north / 2) ** 2 + across, 1))

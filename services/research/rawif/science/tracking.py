@@ -134,6 +134,13 @@ def navigation_bits(tracked: Tracked) -> tuple[int | None, str]:
 
 
 def report(prn: int, tracked: Tracked) -> TrackingReport:
+    """Lock, Doppler, bits and C/N0 of a tracked signal.
+
+        C/N0 = 10 log10(S / ((M − S) T)) dB-Hz,    S = √(M² − V)
+
+    M and V are the mean and variance of the prompt power while locked, and T is the code period
+    in seconds: the method of second and fourth moments.
+    """
     locked = tracked.locked()
     first_bit, bits = navigation_bits(tracked)
     return TrackingReport(

@@ -59,7 +59,7 @@ class Transect:
         return float(np.median(known)) if len(known) else None
 
 
-def survey(
+def measure_transect(
     ddms: Iterable[Ddm], reflection: Reflection, detector: BoundarySettings, shore: Floats | None
 ) -> Transect:
     """From one or more maps of a reflection, and the segments of a reference shoreline."""

@@ -33,7 +33,7 @@ def test_every_target_is_met_on_real_data(tmp_path):
     assert int(figure("Lake Volta is reference water")) >= 80
 
     page = (tmp_path / "docs/validation.md").read_text()
-    # An independent script gave the published recipe 0.14 on the same window.
+    # An independent script gave the published method 0.14 on the same window.
     assert re.search(r"CSI ≥ 0\.75 \| 0\.\d+ \| yes \| 0\.1[34]\d \|", page)
     images = re.findall(r"\((images/.+?)\)", page)
     assert len(images) == 2
@@ -52,6 +52,10 @@ def test_large_simulated_floods_are_found_within_days_and_tiny_ones_are_not(monk
     monkeypatch.setattr(limits, "PLACES", {"inland": Box.of(141, -34.2, 144.6, -31.8)})
     monkeypatch.setattr(limits, "_HISTORY", limits._HISTORY[5:15])
     found = limits.measure_limits("inland", Settings())
-    assert (found.chance(150), found.chance(1000), found.chance(3000)) == (0, 1, 1)
+    assert (
+        found.alert_probability(150),
+        found.alert_probability(1000),
+        found.alert_probability(3000),
+    ) == (0, 1, 1)
     assert found.median_delay_days(3000) <= 4
     assert found.false_events == 0

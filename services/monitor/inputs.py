@@ -1,21 +1,20 @@
-"""Going through the files that a command was given: a bad one is reported, and the others go on."""
+"""Going through input files: a bad one is reported, and the others go on."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Protocol, Self, TypeVar
-
-import typer
+from typing import NamedTuple, Protocol, Self, TypeVar
 
 from floodglint.common.errors import BadFileError, SettingsError, SkipError
 from floodglint.common.formats.inputs import Reading, find_inputs, read_samples
 from floodglint.common.phrases import counted
+from floodglint.common.progress import LOG, Reporter
 from floodglint.common.science.sampling.screening import describe_drops
 from floodglint.schemas.box import Box
 from floodglint.schemas.screening import Screening
 from floodglint.schemas.stored import ArchiveEntry
-from floodglint.services.cli import console
+from floodglint.services.monitor.errors import NoReadableFileError
 
 
 class Screened(Protocol):
@@ -29,52 +28,56 @@ class Screened(Protocol):
 Result = TypeVar("Result", bound=Screened)
 
 
+class FileCounts(NamedTuple):
+    total: int
+    failed: int
+
+
 class InputFiles:
-    """Iterate over `each` or `readings`, do the command's work, then call `finish`.
+    """Iterate over `each`, `readings` or `archived`; `counts` then tells how many failed."""
 
-    This module is heavy: import it inside the command.
-    """
-
-    def __init__(self, paths: Sequence[Path]) -> None:
-        self._files = find_inputs(paths)
+    def __init__(self, paths: Sequence[Path], reporter: Reporter = LOG) -> None:
+        self._files, self._reporter = find_inputs(paths), reporter
         self._read = self._failed = self._kept = 0
         self._dropped: Counter[str] = Counter()
 
     @classmethod
-    def named(cls, names: Iterable[Path]) -> Self:
+    def named(cls, names: Iterable[Path], reporter: Reporter = LOG) -> Self:
         """Files that are not on this disk, in the order given."""
-        files = cls([])
+        files = cls([], reporter)
         files._files = list(names)
         return files
 
     def each(self, read: Callable[[Path], Result]) -> Iterator[Result]:
-        """If no file can be read, this ends the command, so that nothing is made from no input."""
-        for path in console.progress(self._files, "Reading"):
+        """If no file can be read, this raises, so that nothing is made from no input."""
+        for path in self._reporter.progress(self._files, "Reading"):
             try:
                 result = read(path)
             except BadFileError as error:
-                console.report(error)
+                self._reporter.error(error)
                 self._failed += 1
             except SkipError as reason:
-                console.say(f"skipped {reason}")
+                self._reporter.say(f"skipped {reason}")
             else:
                 self._read += 1
                 self._kept += result.kept
                 self._dropped.update(result.dropped)
                 yield result
         if self._failed and self._failed == len(self._files):
-            raise typer.Exit(1)
-        console.say(
+            raise NoReadableFileError(
+                f"{counted(self._failed, 'file')} given, and none can be read"
+            )
+        self._reporter.say(
             f"Kept {self._kept:,} of {self._kept + self._dropped.total():,} samples "
             f"from {counted(self._read, 'file')}.{' Dropped:' * bool(self._dropped)}"
         )
         for line in describe_drops(self._dropped):
-            console.say(line)
+            self._reporter.say(line)
 
     def readings(
         self, screening: Screening, regions: Sequence[Box], day: date | None, *, ddms: bool = True
     ) -> Iterator[Reading]:
-        """Each file's samples, for a command that keeps no archive."""
+        """Each file's samples, for work that keeps no archive."""
         now = datetime.now(UTC)
         return self.each(
             lambda path: read_samples(
@@ -83,15 +86,15 @@ class InputFiles:
         )
 
     def archived(self, take: Callable[[Path], ArchiveEntry]) -> list[ArchiveEntry]:
-        """Each file's entry, for a command that keeps an archive."""
+        """Each file's entry, for work that keeps an archive."""
         taken: dict[str, tuple[Path, ArchiveEntry]] = {}
 
         def take_and_compare(path: Path) -> ArchiveEntry:
             entry = take(path)
             other, held = taken.get(entry.source, (path, entry))
             if held.digest != entry.digest:
-                console.say(
-                    f"warning: {path} replaces {other}, as another version of the same file; "
+                self._reporter.warn(
+                    f"{path} replaces {other}, as another version of the same file; "
                     "if they are different subsets, give one a name that is not NASA's"
                 )
             taken[entry.source] = path, entry
@@ -105,8 +108,6 @@ class InputFiles:
                 f"{out}: is among the inputs, and would be overwritten; write elsewhere"
             )
 
-    def finish(self) -> None:
-        """End with the status that says so, if some files failed."""
-        if self._failed:
-            console.say(f"{self._failed:,} of {len(self._files):,} files could not be read.")
-            raise typer.Exit(console.SOME_FILES_FAILED)
+    @property
+    def counts(self) -> FileCounts:
+        return FileCounts(len(self._files), self._failed)

@@ -12,7 +12,7 @@ from floodglint.services.cli.main import app
 from floodglint.services.ingestor.podaac.checks import check_catalogue, check_credentials
 from floodglint.services.ingestor.podaac.client import Podaac
 from floodglint.services.simulator.podaac import StandIn
-from floodglint.services.simulator.podaac.sample_archive import stock_for_rehearsal
+from floodglint.services.simulator.podaac.sample_archive import list_simulated
 from tests.support.command import COMMAND, environment
 from tests.support.podaac import settings_for
 
@@ -36,9 +36,9 @@ def test_its_variables_lead_to_simulated_files_of_a_week_ago(tmp_path, monkeypat
 def test_a_spacecraft_that_misses_the_scene_still_has_a_file(tmp_path):
     missed = date(2024, 3, 1)  # By number 5.
     with StandIn() as stand_in, Podaac(settings := settings_for(stand_in, tmp_path)) as podaac:
-        stock = stock_for_rehearsal(stand_in, tmp_path, missed + timedelta(7))
+        archive = list_simulated(stand_in, tmp_path, missed + timedelta(7))
         granule = podaac.catalogue.search(missed, missed).granules[4]
-        how = {"screening": settings.screening, "regions": [stock.box], "now": datetime.now(UTC)}
+        how = {"screening": settings.screening, "regions": [archive.box], "now": datetime.now(UTC)}
         name = Path(granule.name)
         reading = podaac.read(granule, (), lambda got: read_samples(name, stream=got.stream, **how))
     assert reading.kept == 0 < reading.dropped["outside_region"]

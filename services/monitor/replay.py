@@ -1,0 +1,66 @@
+"""Past files through the whole pipeline, a day at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from floodglint.common.progress import LOG, Reporter
+from floodglint.common.runtime.host import stop_signals
+from floodglint.common.runtime.monitor import Monitor
+from floodglint.common.store.directory import DataDirectory
+from floodglint.schemas.maps import Mode
+from floodglint.schemas.settings import Settings
+from floodglint.services.ingestor.intake import Intake
+from floodglint.services.ingestor.publisher import Publisher
+from floodglint.services.monitor.hosting import prepare_to_feed
+from floodglint.services.monitor.inputs import FileCounts, InputFiles
+from floodglint.services.monitor.pipeline import Pipeline, by_day
+
+
+@dataclass(frozen=True)
+class ReplayResult:
+    data_dir: Path
+    mapped: list[date]
+    unmapped_days: int
+    """Archived, but before `end_before`, where the window already ended."""
+    end_before: date | None
+    new_alerts: int
+    files: FileCounts
+
+
+def replay_files(
+    paths: Sequence[Path],
+    settings: Settings,
+    *,
+    day: date | None = None,
+    webhooks: Sequence[str] = (),
+    reporter: Reporter = LOG,
+) -> ReplayResult:
+    """Archive files and map each day in time order. `day` dates a table that has no times."""
+    files = InputFiles(paths, reporter)
+    directory = DataDirectory.create(settings.data_dir)
+    with directory.sole_writer(), Monitor.connect(settings, directory) as monitor:
+        monitor.check()
+        prepare_to_feed(directory, settings, live=False)
+        intake = Intake(directory, settings.screening, monitored=True)
+        entries = files.archived(lambda path: intake.take_file(path, day))
+        mode = Mode.SIMULATED if any(entry.simulated for entry in entries) else Mode.REPLAY
+        days, end_before = by_day(entries), monitor.window.progress().end
+
+        with (
+            stop_signals() as stopping,
+            Pipeline.running(monitor, stopping, webhooks=webhooks, reporter=reporter) as pipeline,
+        ):
+            pipeline.warn_of_missing_baseline()
+            Publisher(monitor, mode).resend(only_overdue=False)
+            for one_day in reporter.progress(days, "Replaying"):
+                pipeline.play(mode, [one_day])
+                pipeline.report_alerts()
+            pipeline.finish_deliveries()
+
+    mapped = [each for each, _ in days if each and each >= (end_before or each)]
+    unmapped = sum(1 for each, _ in days if each) - len(mapped)
+    return ReplayResult(
+        directory.path, mapped, unmapped, end_before, pipeline.new_alerts, files.counts
+    )

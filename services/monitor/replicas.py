@@ -1,0 +1,57 @@
+"""One replica of one service, run until a signal.
+
+Each function imports its own service, so that a replica does not load the libraries of the others.
+"""
+
+import logging
+from datetime import date
+from pathlib import Path
+
+from floodglint.common.runtime.host import Host
+from floodglint.common.runtime.watchdog import Watchdog
+from floodglint.common.store.directory import DataDirectory
+from floodglint.schemas.maps import Mode
+from floodglint.schemas.settings import Settings
+from floodglint.services.monitor.hosting import joining, prepare_to_feed, serve
+
+
+def serve_ingestor(
+    settings: Settings, *, since: date | None = None, watch: Path | None = None
+) -> None:
+    from floodglint.services.ingestor.service import Ingestor
+
+    prepare_to_feed(DataDirectory.create(settings.data_dir), settings, live=True)
+    serve(
+        settings, lambda monitor, _: Ingestor(monitor, Mode.LIVE, since=since, watch=watch).services
+    )
+
+
+def serve_gridder(settings: Settings) -> None:
+    from floodglint.services.gridder.service import Gridder
+
+    serve(settings, lambda monitor, _: [Gridder(monitor)])
+
+
+def serve_detector(settings: Settings) -> None:
+    from floodglint.services.detector.service import Detector
+    from floodglint.services.detector.upkeep import Upkeep
+
+    serve(settings, lambda monitor, stopping: [Detector(monitor), Upkeep(monitor, stopping)])
+
+
+def serve_notifier(settings: Settings) -> None:
+    from floodglint.services.notifier.service import Notifier
+
+    serve(settings, lambda monitor, _: [Notifier(monitor)])
+
+
+def serve_api(settings: Settings) -> None:
+    from floodglint.common.runtime.gauges import status_gauges
+    from floodglint.services.api.service import Api
+
+    with joining(settings) as (monitor, stopping):
+        server = Api(monitor)
+        # It does not wait for Redis: until that is there, it answers that it is not.
+        with status_gauges(monitor), Host([Watchdog(monitor, stopping), server], stopping):
+            logging.getLogger(__name__).info("the web map is at %s", server.url)
+            stopping.wait()
