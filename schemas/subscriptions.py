@@ -107,7 +107,7 @@ def _check_name(name: str) -> str:
 
 
 class Interest(Model):
-    """What a subscriber wants to hear of, and in what form."""
+    """What a subscriber wants to be alerted to, and in what form."""
 
     name: Annotated[
         str, Field(min_length=1, max_length=MAX_NAME_CHARACTERS), AfterValidator(_check_name)
@@ -184,7 +184,7 @@ class NewSubscription(SubscriptionView):
 
 
 class Cursor(Model):
-    """How far a subscription has got through the alerts, and what it has heard."""
+    """How far a subscription has got through the alerts, and what it has been sent."""
 
     position: int
     """Of the first alert that has not been considered for it."""

@@ -27,11 +27,9 @@ class SubscriptionStore:
         self._change = state.script("deliveries")
 
     def put(self, record: SubscriptionRecord, start: int) -> None:
-        """Add a subscription, which follows alerts from position `start`, or change one."""
-        following = Cursor(position=start).model_dump_json()
-        if not self._change(
-            "put", record.id, record.model_dump_json(), following, MAX_SUBSCRIPTIONS
-        ):
+        """Add a subscription, which is sent alerts from position `start`, or change one."""
+        cursor = Cursor(position=start).model_dump_json()
+        if not self._change("put", record.id, record.model_dump_json(), cursor, MAX_SUBSCRIPTIONS):
             raise SettingsError(
                 f"there are {MAX_SUBSCRIPTIONS:,} subscriptions, which is the limit; remove one"
             )

@@ -8,9 +8,9 @@ import secrets
 from datetime import UTC, datetime
 
 from floodglint.common.alerting.areas import area_of, touches
+from floodglint.common.alerting.channels import channel_for
 from floodglint.common.alerting.guard import PrivateAddressError, is_plainly_private
 from floodglint.common.alerting.messages import Messages
-from floodglint.common.alerting.posting import post
 from floodglint.common.alerting.records import parse_url, record_of
 from floodglint.common.alerting.signing import monitor_key, new_secret
 from floodglint.common.errors import NotFoundError, PermanentError
@@ -25,7 +25,6 @@ from floodglint.schemas.subscriptions import (
     SubscriptionRecord,
     SubscriptionRequest,
     SubscriptionView,
-    signing_key,
 )
 from floodglint.services.api.sample_alert import sample_alert
 
@@ -65,7 +64,7 @@ class SubscriptionManager:
         return self._views([self._record(subscription_id)])[0]
 
     def remark_on_area(self, view: SubscriptionView) -> str | None:
-        """A warning, if the subscription can hear of nothing because its area is not watched."""
+        """A warning, if the subscription can get no alert because its area is not watched."""
         area, regions = area_of(self._record(view.id)), self._monitor.directory.regions
         if not regions or any(touches(area, region) for region in regions):
             return None
@@ -92,15 +91,16 @@ class SubscriptionManager:
         return self._views([record])[0]
 
     def test(self, subscription_id: str) -> Outcome:
-        """Post a made-up alert now, once, and wait up to `notify.timeout_s` for the answer."""
+        """Send a made-up alert now, once, and wait up to `notify.timeout_s` for the answer."""
         record = self._record(subscription_id)
         if record.url is None:
             raise ConflictError(f"the URL of {record.id} is not stored, so it cannot be tested")
         box = record.bbox or next(iter(self._monitor.directory.regions), None)
         alert = sample_alert(box, datetime.now(UTC))
         message = self.messages.for_subscriber(record, alert, is_first=True, is_test=True)
-        key = signing_key(record.secret) if record.secret else monitor_key(self._monitor)
-        return post(record.url, message, key, record.origin, self._monitor.settings.notify)
+        settings = self._monitor.settings.notify
+        channel = channel_for(record, record.url, settings, lambda: monitor_key(self._monitor))
+        return channel.send(message)
 
     def deliveries(
         self, subscription_id: str | None = None, *, failed_only: bool = False

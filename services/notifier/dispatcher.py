@@ -10,7 +10,6 @@ from http import HTTPStatus
 from prometheus_client import Counter, Histogram
 
 from floodglint.common.alerting.messages import Message, Messages
-from floodglint.common.alerting.posting import post
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.deliveries import DeliveryClaim, DeliveryStore, Verdict
 from floodglint.common.store.subscriptions import SubscriptionStore
@@ -63,7 +62,7 @@ class Dispatcher:
             was_withheld=delivery.was_withheld,
         )
         attempt = self._attempts[record.id] = _Attempt(subscriber, claim)
-        threading.Thread(target=self._post, args=(attempt, message), daemon=True).start()
+        threading.Thread(target=self._send, args=(attempt, message), daemon=True).start()
 
     def collect(self, wait_s: float) -> None:
         """Wait for an attempt to end, store how those that have ended went, and keep the leases."""
@@ -87,14 +86,11 @@ class Dispatcher:
         self._deliveries.renew((each.claim for each in self._attempts.values()), lease_s)
         self._renewed = time.monotonic()
 
-    def _post(self, attempt: _Attempt, message: Message) -> None:
-        to = attempt.subscriber
+    def _send(self, attempt: _Attempt, message: Message) -> None:
         outcome = Outcome(delivered=False, cause="the notifier could not make the request")
         try:
             with _ATTEMPT_SECONDS.time():
-                outcome = post(
-                    to.url, message, to.key, to.alert_filter.record.origin, self._settings
-                )
+                outcome = attempt.subscriber.channel.send(message)
         finally:
             attempt.outcome = outcome
             self._answered.set()
@@ -109,15 +105,15 @@ class Dispatcher:
         pause_s = retry_pause_s(delivery, now, self._settings)
         verdict: Verdict
         if outcome.delivered:
-            verdict, sequel = "delivered", ""
+            verdict, next_step = "delivered", ""
         elif outcome.status == HTTPStatus.GONE:
             # It keeps its place, to be the first when the subscription is enabled again.
             self._subscriptions.disable(record.id, "the receiver answered 410 Gone")
-            verdict, sequel = "retry", "the subscription is disabled"
+            verdict, next_step = "retry", "the subscription is disabled"
         elif pause_s is None:
-            verdict, sequel = "failed", "giving up; see `floodglint deliveries list`"
+            verdict, next_step = "failed", "giving up; see `floodglint deliveries list`"
         else:
-            verdict, sequel = "retry", f"trying again in {max(pause_s, hold_s):,.0f} s"
+            verdict, next_step = "retry", f"trying again in {max(pause_s, hold_s):,.0f} s"
         claim = replace(attempt.claim, delivery=delivery)
         self._deliveries.finish(claim, verdict, pause_s or 0, hold_s)
 
@@ -136,4 +132,6 @@ class Dispatcher:
             _DELAY_SECONDS.observe((now - delivery.queued_at).total_seconds())
             _log.info("delivered %s", what, extra=fields)
         else:
-            _log.warning("could not deliver %s: %s; %s", what, outcome.cause, sequel, extra=fields)
+            _log.warning(
+                "could not deliver %s: %s; %s", what, outcome.cause, next_step, extra=fields
+            )

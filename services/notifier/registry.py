@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Final
 
 from pydantic import SecretStr, ValidationError
 
+from floodglint.common.alerting.channels import Channel, channel_for
 from floodglint.common.alerting.records import record_of
 from floodglint.common.alerting.signing import monitor_key
 from floodglint.common.errors import SettingsError
@@ -15,12 +16,7 @@ from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.deliveries import DeliveryStore
 from floodglint.common.store.subscriptions import SubscriptionStore
 from floodglint.schemas.maps import Mode
-from floodglint.schemas.subscriptions import (
-    Origin,
-    Subscription,
-    SubscriptionRecord,
-    signing_key,
-)
+from floodglint.schemas.subscriptions import Origin, Subscription, SubscriptionRecord
 from floodglint.services.notifier.routing import AlertFilter
 
 _log = logging.getLogger(__name__)
@@ -31,8 +27,7 @@ _RETIRED: Final = "it is no longer in the settings file"
 @dataclass(frozen=True)
 class Subscriber:
     alert_filter: AlertFilter
-    url: str = field(repr=False)
-    key: bytes = field(repr=False)
+    channel: Channel
 
 
 class SubscriberRegistry:
@@ -63,13 +58,12 @@ class SubscriberRegistry:
 
     def subscribers(self) -> dict[str, Subscriber]:
         """Those that are enabled, and whose URL this process knows."""
-        max_age_days = self._monitor.settings.notify.max_age_days
+        settings = self._monitor.settings.notify
         disabled = self._store.disabled()
         return {
             record.id: Subscriber(
-                AlertFilter(record, max_age_days),
-                url,
-                signing_key(record.secret) if record.secret else self._monitor_key,
+                AlertFilter(record, settings.max_age_days),
+                channel_for(record, url, settings, lambda: self._monitor_key),
             )
             for record in self._store.records()
             if (url := self._webhooks.get(record.id, record).url) and record.id not in disabled

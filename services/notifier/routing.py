@@ -24,8 +24,8 @@ in view, an old alert would mislead, and a newer one will follow."""
 class AlertFilter:
     """One subscription's rules.
 
-    Its area and thresholds decide when it first hears of a flood. From then on it hears that
-    flood out, through any merge, to its end.
+    Its area and thresholds decide which alert of a flood it is sent first. From then on it is sent
+    all of that flood's alerts, through any merge, to its end.
     """
 
     record: SubscriptionRecord

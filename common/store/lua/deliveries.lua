@@ -3,7 +3,7 @@
 -- working out when the subscription is next due. deliveries.py describes the keys.
 local ns, operation = ARGV[1], ARGV[2]
 local records, revision = ns .. ':subscriptions', ns .. ':subscriptions:revision'
-local disabled, following = ns .. ':subscriptions:disabled', ns .. ':subscriptions:following'
+local disabled, cursors = ns .. ':subscriptions:disabled', ns .. ':subscriptions:following'
 local delivered = ns .. ':subscriptions:delivered'
 local pending, failed = ns .. ':deliveries:pending', ns .. ':deliveries:failed'
 local due = ns .. ':deliveries:due'
@@ -60,7 +60,7 @@ local operations = {}
 function operations.put(record, start, limit)
   if not has(records, id) and redis.call('HLEN', records) >= tonumber(limit) then return 0 end
   redis.call('HSET', records, id, record)
-  redis.call('HSETNX', following, id, start)
+  redis.call('HSETNX', cursors, id, start)
   redis.call('INCR', revision)
   return 1
 end
@@ -72,7 +72,7 @@ function operations.remove()
       if field:sub(1, #id + 1) == delivery_id('') then redis.call('HDEL', hash, field) end
     end
   end
-  for _, hash in ipairs({records, disabled, following, delivered}) do redis.call('HDEL', hash, id) end
+  for _, hash in ipairs({records, disabled, cursors, delivered}) do redis.call('HDEL', hash, id) end
   redis.call('DEL', turn, heads)
   redis.call('INCR', revision)
 end
@@ -93,8 +93,8 @@ function operations.enable()
 end
 
 function operations.route(before, after, deliveries)
-  if redis.call('HGET', following, id) ~= before or has(disabled, id) then return 0 end
-  redis.call('HSET', following, id, after)
+  if redis.call('HGET', cursors, id) ~= before or has(disabled, id) then return 0 end
+  redis.call('HSET', cursors, id, after)
   for _, delivery in ipairs(cjson.decode(deliveries)) do enqueue(unpack(delivery)) end
   return 1
 end

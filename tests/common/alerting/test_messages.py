@@ -42,9 +42,9 @@ def test_cap_passes_the_official_schema(monitor, messages):
         raise_alert(monitor, "b", mode="replay", **FIJI),
         raise_alert(monitor, "b", "ended", mode="simulated"),
     ]
-    trial = sample_alert(None, datetime.now(UTC))
+    made_up = sample_alert(None, datetime.now(UTC))
     cap = Interest(name="x", format="cap")
-    tested = messages.for_subscriber(cap, trial, is_first=True, is_test=True).body
+    tested = messages.for_subscriber(cap, made_up, is_first=True, is_test=True).body
     assert field(tested, "status") == "Test"
     for document in [*map(messages.cap, alerts), tested]:
         schema.assertValid(etree.fromstring(document))

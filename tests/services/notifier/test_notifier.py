@@ -121,8 +121,8 @@ def test_retry_after_holds_back_everything_for_that_receiver(monitor, receiver):
         raise_alert(monitor, "a")
         raise_alert(monitor, "b")
         receiver.wait_for(2)
-    refused, cursor, _ = receiver.requests
-    assert cursor.time - refused.time > 0.99
+    refused, next_one, _ = receiver.requests
+    assert next_one.time - refused.time > 0.99
 
 
 def test_gone_disables_a_subscription_and_enabling_it_loses_nothing(monitor, receiver):
