@@ -58,8 +58,8 @@ class PointHistory(Model):
     """To the nearest half decibel."""
 
 
-class Point(Model):
-    """One cell of a map. A layer is null where nothing is known."""
+class PointBase(Model):
+    """The start of a `Point`. The API adds a field for each other layer, and the history."""
 
     freshness: Freshness
     lat: float
@@ -68,14 +68,6 @@ class Point(Model):
     bbox: Box
     flood_class: FloodClass
     flood_class_name: str
-    likelihood: int | None
-    sample_count: int
-    age_days: int | None
-    """From the newest sample that the cell's class rests on to the window's last day."""
-    sr_db: float | None
-    sr_anomaly_db: float | None
-    phpr: float | None
-    history: PointHistory
 
 
 class EventFeature(Model):

@@ -12,8 +12,9 @@ from shapely.geometry import mapping, shape
 
 from floodglint.common.errors import SettingsError
 from floodglint.common.formats.maps.product import MapProduct
-from floodglint.common.formats.palette import STYLES, Category, Legend
+from floodglint.common.formats.palette import STYLES
 from floodglint.common.science.lattice.grid import LATTICE, Grid
+from floodglint.schemas.styles import Category, Legend
 
 
 def outline(rows: ArrayLike, cols: ArrayLike) -> shapely.Polygon | shapely.MultiPolygon:

@@ -5,12 +5,14 @@ Its layers are fields of one hash. Each field is a piece: its grid, its length, 
     <layer>:<band>      50 rows of a layer, exactly: for files, the event tracker and close views
     <layer>/<factor>    an overview of a published layer: for wide views
 
+A layer with no fields, as in a map that is older than the layer, is blank.
+
 Its cells are one string: its grid, then three bytes for each cell. They are not compressed, so
 that Redis can pick one cell out of each of a year's maps in about a millisecond.
 """
 
 import struct
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
 from datetime import date
 from typing import Any, Final
@@ -56,7 +58,7 @@ def band_field(layer: str, band: int) -> str:
     return f"{layer}:{band}"
 
 
-def fields_over(grid: Grid, layers: Sequence[str]) -> Iterator[tuple[list[int], list[str]]]:
+def fields_over(grid: Grid, layers: Collection[str]) -> Iterator[tuple[list[int], list[str]]]:
     """Tiles, with the fields of theirs that a grid needs. Its cells may be those of an overview."""
     factor = round(grid.cell_deg / CELL_DEG)
     if factor > 1:

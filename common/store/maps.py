@@ -12,7 +12,7 @@ Keys, under `<namespace>:`
     maps:flooded            day → its area of unusual flood, in tenths of a km²
 """
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -93,7 +93,10 @@ class MapStore:
     def tiles(
         self, day: date, tiles: Iterable[int], layers: Collection[str] | None = None
     ) -> Iterator[FloodMap]:
-        """Those of the tiles that have a map, one at a time, with `layers` or all of them."""
+        """Those of the tiles that have a map, one at a time, with `layers` or all of them.
+
+        A layer that a tile was stored without is blank. One that has none of them is left out.
+        """
         names, count = list(layers or map_fields.BLANK), len(map_fields.BANDS)
         fields = [map_fields.band_field(name, band) for name in names for band in map_fields.BANDS]
         for tile in tiles:
@@ -117,7 +120,7 @@ class MapStore:
         return FloodMap.mosaic(grid, self.tiles(info.window_end, tiles_over(grid), layers)), info
 
     def layers(
-        self, day: date | None, grid: Grid, names: Sequence[str]
+        self, day: date | None, grid: Grid, names: Collection[str]
     ) -> tuple[dict[str, NDArray[Any]], MapInfo]:
         """Published layers in one round trip, on a grid that does not cross the antimeridian.
 

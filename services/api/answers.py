@@ -71,13 +71,13 @@ def answer(
 ) -> Response:
     """The content, or 304. Long content is compressed, unless it is so already."""
     headers = cache_headers(etag_of(content), freshness)
-    packs = compress and len(content) >= _SMALLEST_GZIPPED_BYTES
-    if packs:
+    is_compressible = compress and len(content) >= _SMALLEST_GZIPPED_BYTES
+    if is_compressible:
         # Weak, since one tag stands for both codings.
         headers |= {"etag": f"W/{headers['etag']}", "vary": "Accept-Encoding"}
     if is_held(request, headers["etag"]):
         return Response(status_code=304, headers=headers)
-    if packs and takes_gzip(request):
+    if is_compressible and takes_gzip(request):
         content = bytes(deflate.gzip_compress(content, 1))
         headers["content-encoding"] = "gzip"
     return Response(content, headers=headers, media_type=media_type)

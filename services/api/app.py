@@ -8,7 +8,8 @@ from floodglint.common.errors import SettingsError
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.services.api import access, problems
 from floodglint.services.api.backend import Backend, check_store
-from floodglint.services.api.envelope import Envelope
+from floodglint.services.api.middleware import RequestMiddleware
+from floodglint.services.api.openapi import StableNamesApp
 from floodglint.services.api.routes import (
     alerts,
     deliveries,
@@ -33,7 +34,7 @@ def create_app(monitor: Monitor, troubles: Callable[[], Mapping[str, str]] = dic
     settings = monitor.settings
     if settings.api.private and not settings.api_token:
         raise SettingsError("api.private needs a token to ask for; set FLOODGLINT_API_TOKEN")
-    app = FastAPI(
+    app = StableNamesApp(
         title="floodglint",
         version="1",
         description=_DESCRIPTION,
@@ -46,7 +47,7 @@ def create_app(monitor: Monitor, troubles: Callable[[], Mapping[str, str]] = dic
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.backend = Backend(monitor, troubles)
-    app.add_middleware(Envelope, basemap_url=settings.api.basemap_url)
+    app.add_middleware(RequestMiddleware, basemap_url=settings.api.basemap_url)
 
     reading = [Depends(access.may_read)] if settings.api.private else []
     for module in (tiles, point, status, maps, events, alerts):

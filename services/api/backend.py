@@ -18,7 +18,7 @@ from floodglint.services.api.event_list import EventList
 from floodglint.services.api.files import FileMaker
 from floodglint.services.api.subscription_manager import SubscriptionManager
 
-_LANES: Final = 2
+_WORKER_THREADS: Final = 2
 _NO_REGION: Final = "no region is watched yet, so there is no map; `floodglint run` sets one"
 
 
@@ -30,15 +30,15 @@ class Backend:
         self.manager = SubscriptionManager(monitor)
         self.files = FileMaker()
         self.is_store_checked = False
-        self._lanes = asyncio.Semaphore(_LANES)
+        self._workers = asyncio.Semaphore(_WORKER_THREADS)
 
     async def in_turn(self, work: Callable[[], Response]) -> Response:
         """For brief work that comes in bursts, such as the tiles of a view.
 
-        A few threads that take it in order finish the last sooner than dozens that fight for the
+        A few threads that take it in order finish the last sooner than dozens that contend for the
         interpreter.
         """
-        async with self._lanes:
+        async with self._workers:
             return await run_in_threadpool(work)
 
     def check_store(self) -> None:

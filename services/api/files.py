@@ -16,7 +16,7 @@ class FileMaker:
     """The latest files are kept, since GDAL reads one in many ranges."""
 
     def __init__(self) -> None:
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self._waiting = 0
         self._kept: dict[str, bytes] = {}
 
@@ -27,7 +27,7 @@ class FileMaker:
             raise RetryableError("too many maps are being made; try again in a few seconds")
         self._waiting += 1
         try:
-            async with self._turn:
+            async with self._lock:
                 if key not in self._kept:
                     self._keep(key, await run_in_threadpool(make))
                 return self._kept[key]

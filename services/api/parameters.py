@@ -17,7 +17,7 @@ MAX_PAGE: Final = 500
 if TYPE_CHECKING:
     Layer = StrEnum
 else:
-    Layer = StrEnum("Layer", PUBLISHED_LAYERS)
+    Layer = StrEnum("Layer", list(PUBLISHED_LAYERS))
 
 
 def _date(text: str) -> date:

@@ -8,11 +8,12 @@ from typing import Any, Final, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.common.formats.palette import NO_DATA_COLOUR, STYLES, Legend, Scale, rgb
+from floodglint.common.formats.palette import STYLES, rgb
 from floodglint.common.science.detection.overviews import FACTORS, RANKED_VALUES, ranks
 from floodglint.common.science.lattice.grid import CELL_DEG, Grid
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import FloodClass
+from floodglint.schemas.styles import NO_DATA_COLOUR, Legend, Scale
 from floodglint.services.api.png import encode_png
 
 PIXELS: Final = 256

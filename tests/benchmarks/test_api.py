@@ -71,7 +71,8 @@ def tile_paths(land, zooms, random):
         lon, lat = random.uniform(box.west, box.east), random.uniform(box.south, box.north)
         x = int((lon + 180) / 360 * 2**zoom)
         y = int((1 - math.asinh(math.tan(math.radians(lat))) / math.pi) / 2 * 2**zoom)
-        yield f"/v1/tiles/{random.choice(PUBLISHED_LAYERS)}/latest/{zoom}/{x}/{y}.png?n={index}"
+        layer = random.choice(list(PUBLISHED_LAYERS))
+        yield f"/v1/tiles/{layer}/latest/{zoom}/{x}/{y}.png?n={index}"
 
 
 def point_paths(random):

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 
 from floodglint.common.formats.drawing import DPI, INK, MUTED, render_png
 from floodglint.common.formats.maps.product import SIMULATED_NOTICE, MapProduct
-from floodglint.common.formats.palette import NO_DATA_COLOUR, STYLES, Legend, Scale, rgb
+from floodglint.common.formats.palette import STYLES, rgb
 from floodglint.common.science.detection.floodmap import UNKNOWN
 from floodglint.common.science.lattice.grid import EARTH_RADIUS_KM, Grid
 from floodglint.schemas.maps import Mode
+from floodglint.schemas.styles import NO_DATA_COLOUR, Legend, Scale
 
 # The page, in inches. It is laid out by hand so that it hugs a map of any shape.
 _WIDTH: Final = 10.0

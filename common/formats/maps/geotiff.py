@@ -4,7 +4,8 @@ from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 
 from floodglint.common.formats.maps.product import MapProduct
-from floodglint.common.formats.palette import STYLES, Legend, rgb
+from floodglint.common.formats.palette import STYLES, rgb
+from floodglint.schemas.styles import Legend
 
 
 def encode_geotiff(product: MapProduct, layer: str) -> bytes:

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.formats.maps.product import MapProduct
-from floodglint.common.formats.palette import STYLES, Legend
+from floodglint.common.formats.palette import STYLES
 from floodglint.common.science.lattice.grid import Grid
+from floodglint.schemas.styles import Legend
 from floodglint.schemas.window import day_number
 
 _CHUNK_CELLS: Final = 512
@@ -124,7 +125,7 @@ def _add_layer(file: Any, grid: Grid, product: MapProduct, name: str) -> None:
         )
     else:
         title = f"{style.title} in dB" if style.unit == "dB" else style.title
-        _describe(variable, long_name=title, units=_CF_UNITS[style.unit])
+        _describe(variable, long_name=title, units=_CF_UNITS.get(style.unit, style.unit))
     _describe(variable, grid_mapping="crs")
 
 

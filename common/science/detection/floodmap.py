@@ -1,4 +1,10 @@
-"""The map of one window."""
+"""The map of one window, and the one declaration of each of its layers.
+
+Storage, overviews, map files, the API and the web map all follow from the fields of `FloodMap`.
+A map that was stored before a layer was declared reads as blank in that layer.
+"""
+
+# ruff: noqa: RUF009 (`published_layer` returns a dataclass field)
 
 from dataclasses import dataclass
 from enum import IntFlag
@@ -7,22 +13,36 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.common.science.lattice.layers import Layers, layer
+from floodglint.common.science.lattice.layers import Layers, PublishedLayer, layer, published_layer
 from floodglint.schemas.maps import FloodClass
+from floodglint.schemas.styles import (
+    DRIER_TO_WETTER,
+    DRY_TO_WET,
+    FRESH_TO_STALE,
+    NO_DATA_COLOUR,
+    VIRIDIS,
+    Category,
+    Legend,
+    Scale,
+)
 
 UNKNOWN: Final = 255
 """The fill of the byte layers."""
 
-PUBLISHED_LAYERS: Final = (
-    "flood_class",
-    "likelihood",
-    "sample_count",
-    "age_days",
-    "sr_db",
-    "sr_anomaly_db",
-    "phpr",
+# The classes differ in lightness as well as hue, so they stay apart in every colour blindness.
+FLOOD_CLASSES: Final = Legend(
+    "Flood class",
+    (
+        Category.of(FloodClass.DRY, "Dry", "#faf6ea"),
+        Category.of(FloodClass.REFERENCE_WATER, "Reference water", "#12307a", "rivers and lakes"),
+        Category.of(
+            FloodClass.RECURRING_FLOOD, "Recurring flood", "#56b4e9", "usual in this season"
+        ),
+        Category.of(FloodClass.UNUSUAL_FLOOD, "Unusual flood", "#d55e00", "raises alerts"),
+        Category.of(FloodClass.WATER_NO_BASELINE, "Water, no baseline", "#1b7f79"),
+        Category.of(FloodClass.INSUFFICIENT_DATA, "Insufficient data or ocean", NO_DATA_COLOUR),
+    ),
 )
-"""The layers that users get. Any other is evidence for the event tracker."""
 
 
 class Evidence(IntFlag):
@@ -56,18 +76,72 @@ WEAKNESSES: Final = {
 
 @dataclass(frozen=True, eq=False)
 class FloodMap(Layers):
-    flood_class: NDArray[np.uint8] = layer(np.uint8, FloodClass.INSUFFICIENT_DATA)
-    likelihood: NDArray[np.uint8] = layer(np.uint8, UNKNOWN)
-    """The chance in percent that the cell is under water."""
-    sample_count: NDArray[np.uint16] = layer(np.uint16, 0)
-    """Samples of the window in the cell itself."""
-    age_days: NDArray[np.uint8] = layer(np.uint8, UNKNOWN)
-    """Days from the newest sample that the cell's class rests on to the window's last day."""
-    sr_db: NDArray[np.float32] = layer(np.float32, np.nan)
-    """The mean of the cell's own samples."""
-    sr_anomaly_db: NDArray[np.float32] = layer(np.float32, np.nan)
-    """Reflectivity above what is normal for the cell and season, with gaps filled."""
-    phpr: NDArray[np.float32] = layer(np.float32, np.nan)
-    """The mean of the cell's own samples."""
+    flood_class: NDArray[np.uint8] = published_layer(
+        np.uint8,
+        FloodClass.INSUFFICIENT_DATA,
+        label="Floods",
+        explanation="Water is judged against the baseline: what is normal for a cell and season.",
+        style=FLOOD_CLASSES,
+        ranking=(
+            FloodClass.DRY,
+            FloodClass.REFERENCE_WATER,
+            FloodClass.RECURRING_FLOOD,
+            FloodClass.WATER_NO_BASELINE,
+            FloodClass.UNUSUAL_FLOOD,
+        ),
+    )
+    likelihood: NDArray[np.uint8] = published_layer(
+        np.uint8,
+        UNKNOWN,
+        label="Likelihood",
+        explanation="How strongly the evidence says that a cell is under water.",
+        style=Scale("Likelihood of water", "%", 0, 100, DRY_TO_WET),
+        ranking=range(101),
+    )
+    sample_count: NDArray[np.uint16] = published_layer(
+        np.uint16,
+        0,
+        label="Coverage",
+        explanation="Samples of the window in the cell itself. Gaps are judged from nearby cells.",
+        style=Scale("Samples in the cell", "", 0, 10, VIRIDIS),
+    )
+    age_days: NDArray[np.uint8] = published_layer(
+        np.uint8,
+        UNKNOWN,
+        label="Age",
+        explanation="From the newest sample that the cell's class rests on to the window's last "
+        "day.",
+        style=Scale("Age at the window's end", "days", 0, 14, FRESH_TO_STALE),
+    )
+    sr_db: NDArray[np.float32] = published_layer(
+        np.float32,
+        np.nan,
+        label="Surface reflectivity (SR)",
+        explanation="How strongly the ground reflects GPS signals, as the mean of the cell's own "
+        "samples. Calm water raises it.",
+        style=Scale("Surface reflectivity", "dB", 135, 175, DRY_TO_WET),
+    )
+    sr_anomaly_db: NDArray[np.float32] = published_layer(
+        np.float32,
+        np.nan,
+        label="SR anomaly",
+        explanation="Surface reflectivity (SR) above the baseline, which is what is normal for the "
+        "cell and season. Gaps are filled. Water raises it.",
+        style=Scale("Reflectivity above normal", "dB", -20, 20, DRIER_TO_WETTER),
+    )
+    phpr: NDArray[np.float32] = published_layer(
+        np.float32,
+        np.nan,
+        label="Peak-to-horseshoe power ratio (PHPR)",
+        explanation="High where the reflection is coherent, as from calm water. The mean of the "
+        "cell's own samples, from files that hold delay-Doppler maps (DDMs).",
+        style=Scale("Peak-to-horseshoe power ratio", "", 0, 40, DRY_TO_WET),
+    )
     evidence: NDArray[np.uint8] = layer(np.uint8, 0)
     """The `Evidence` flags of class 3, and 0 elsewhere."""
+
+
+PUBLISHED_LAYERS: Final = {
+    name: each for name, each in FloodMap.declared().items() if isinstance(each, PublishedLayer)
+}
+"""The layers that users get, by name. Any other is evidence for the event tracker."""

@@ -6,27 +6,19 @@ from typing import Any, Final
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.common.science.detection.floodmap import UNKNOWN, FloodMap
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS, FloodMap
 from floodglint.common.science.lattice.grid import Grid
-from floodglint.schemas.maps import FloodClass
 
 _STEP: Final = 5
 FACTORS: Final = (_STEP, _STEP**2)
 """How many cells along a side each overview joins. Both divide a tile."""
 
-_ASCENDING: Final = {
-    "flood_class": (
-        FloodClass.INSUFFICIENT_DATA,
-        FloodClass.DRY,
-        FloodClass.REFERENCE_WATER,
-        FloodClass.RECURRING_FLOOD,
-        FloodClass.WATER_NO_BASELINE,
-        FloodClass.UNUSUAL_FLOOD,
-    ),
-    "likelihood": (UNKNOWN, *range(101)),
+RANKED_VALUES: Final = {
+    name: np.array([layer.fill, *layer.ranking], np.uint8)
+    for name, layer in PUBLISHED_LAYERS.items()
+    if layer.ranking
 }
-RANKED_VALUES: Final = {name: np.array(order, np.uint8) for name, order in _ASCENDING.items()}
-"""For the layers that show floods, their values from the least to the most alarming."""
+"""For each ranked layer its fill, and then its values from the least to the most alarming."""
 
 
 def ranks(layer: str, values: NDArray[np.uint8]) -> NDArray[np.uint8]:
@@ -45,7 +37,7 @@ def overviews(flood_map: FloodMap, layer: str) -> Iterator[tuple[int, Grid, NDAr
     grid, side = flood_map.grid, FACTORS[-1]
     above, before = grid.top % side, grid.left % side
     margins = (above, -(above + grid.height) % side), (before, -(before + grid.width) % side)
-    fill = FloodMap.blank(Grid(0, 0, 1, 1)).arrays[layer].item()
+    fill = PUBLISHED_LAYERS[layer].fill
     values = np.pad(flood_map.arrays[layer], margins, constant_values=fill)
     blocks = _highest(layer, values) if layer in RANKED_VALUES else _means(values, fill)
     for factor, coarse in zip(FACTORS, blocks, strict=True):

@@ -30,7 +30,7 @@ _MEDIA_TYPES: Final = {
 _SUFFIXES: Final = {"cog": "tif", "netcdf": "nc"}
 
 
-class Format(StrEnum):
+class MapFormat(StrEnum):
     TIF = "tif"
     COG = "cog"
     NC = "nc"
@@ -57,8 +57,8 @@ async def get_map(
     day: DayInPath,
     bbox: Bbox = None,
     format: Annotated[
-        Format, Query(description="`cog` is the same as `tif`, and `netcdf` as `nc`.")
-    ] = Format.TIF,
+        MapFormat, Query(description="`cog` is the same as `tif`, and `netcdf` as `nc`.")
+    ] = MapFormat.TIF,
     layer: Annotated[
         Layer, Query(description="What a GeoTIFF or PNG shows. netCDF holds every layer.")
     ] = Layer("flood_class"),  # noqa: B008 (a member of an enumeration)
@@ -66,13 +66,13 @@ async def get_map(
     """A map of a box, or of all the regions, as a COG, CF netCDF, GeoJSON or a labelled PNG."""
     suffix = _SUFFIXES.get(format, format.value)
     grid, info, version = await run_in_threadpool(_look_up, backend, day, bbox)
-    etag = answers.etag_of(f"{MAP_FORMAT} {version} {suffix} {layer}".encode())
+    layers = list(PUBLISHED_LAYERS) if suffix == "nc" else sorted({"flood_class", layer.value})
+    etag = answers.etag_of(f"{MAP_FORMAT} {version} {suffix} {layer} {layers}".encode())
     headers = answers.cache_headers(etag, answers.freshness_of(info))
     if answers.is_held(request, etag):
         return Response(status_code=304, headers=headers)
 
     def encode() -> bytes:
-        layers = PUBLISHED_LAYERS if suffix == "nc" else {"flood_class", layer.value}
         flood_map, read = backend.monitor.maps.read(info.window_end, grid, layers)
         return encode_map(f".{suffix}", flood_map, read, layer.value)
 

@@ -1,22 +1,48 @@
 """One cell, now and over time."""
 
 from datetime import date
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Final
 
 import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 from numpy.typing import NDArray
+from pydantic import Field, create_model
 
 from floodglint.common.errors import NotFoundError
-from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS, UNKNOWN
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
 from floodglint.common.science.lattice.grid import LATTICE, Grid
+from floodglint.common.science.lattice.layers import PublishedLayer
 from floodglint.schemas.maps import FloodClass
-from floodglint.schemas.replies import Point, PointHistory
+from floodglint.schemas.replies import PointBase, PointHistory
 from floodglint.services.api.answers import freshness_of, json_answer
 from floodglint.services.api.backend import Backend, Served
 from floodglint.services.api.parameters import Day
 
 router = APIRouter(tags=["maps"])
+
+
+def _field(layer: PublishedLayer) -> Any:
+    number = float if layer.dtype.kind == "f" else int
+    kind = number if layer.style.missing is None else number | None
+    return kind, Field(description=layer.explanation)
+
+
+_LAYER_FIELDS: Final = {
+    name: _field(layer)
+    for name, layer in PUBLISHED_LAYERS.items()
+    if name not in PointBase.model_fields
+}
+
+if TYPE_CHECKING:
+    Point = PointBase
+else:
+    Point = create_model(
+        "Point",
+        __base__=PointBase,
+        __doc__="One cell of a map. A layer is null where nothing is known.",
+        **_LAYER_FIELDS,
+        history=PointHistory,
+    )
 
 
 @router.get("/v1/point", response_model=Point)
@@ -47,6 +73,13 @@ def _point(backend: Backend, lat: float, lon: float, day: date | None) -> Point:
     history = maps.history(row, col)
     flood_class = FloodClass(values["flood_class"].item())
     centre_lat, centre_lon = LATTICE.centres(row, col)
+    cell_values = {name: _known(name, values[name])[0] for name in _LAYER_FIELDS}
+    cell_values["history"] = PointHistory(
+        window_end=history.window_end,
+        flood_class=history.flood_class.tolist(),
+        likelihood=_known("likelihood", history.likelihood),
+        sr_anomaly_db=_known("sr_anomaly_db", history.sr_anomaly_db),
+    )
     return Point(
         freshness=freshness_of(info),
         lat=float(centre_lat),
@@ -54,24 +87,13 @@ def _point(backend: Backend, lat: float, lon: float, day: date | None) -> Point:
         bbox=cell.box,
         flood_class=flood_class,
         flood_class_name=flood_class.name.lower(),
-        likelihood=_known(values["likelihood"])[0],
-        sample_count=values["sample_count"].item(),
-        age_days=_known(values["age_days"])[0],
-        sr_db=_known(values["sr_db"])[0],
-        sr_anomaly_db=_known(values["sr_anomaly_db"])[0],
-        phpr=_known(values["phpr"])[0],
-        history=PointHistory(
-            window_end=history.window_end,
-            flood_class=history.flood_class.tolist(),
-            likelihood=_known(history.likelihood),
-            sr_anomaly_db=_known(history.sr_anomaly_db),
-        ),
+        **cell_values,
     )
 
 
-def _known(values: NDArray[Any]) -> list[Any]:
-    """Plain numbers, with None for a layer's fill."""
-    is_known = np.isfinite(values) if values.dtype.kind == "f" else values != UNKNOWN
+def _known(layer: str, values: NDArray[Any]) -> list[Any]:
+    """Plain numbers, with None where nothing is known."""
+    is_known = np.isfinite(values) & (values != PUBLISHED_LAYERS[layer].style.missing)
     plain = values.astype(float).round(2) if values.dtype.kind == "f" else values
     listed: list[Any] = np.where(is_known, plain.astype(object), np.array(None)).ravel().tolist()
     return listed

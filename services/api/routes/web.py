@@ -14,10 +14,11 @@ from typing import Annotated, Final
 from fastapi import APIRouter, Query, Request, Response
 
 from floodglint.common.errors import NotFoundError
-from floodglint.common.formats.palette import NO_DATA_COLOUR, STYLES
 from floodglint.common.geodata.basemap import basemap_gzip
 from floodglint.common.geodata.towns import towns_in, towns_near
 from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
+from floodglint.common.science.lattice.layers import PublishedLayer
+from floodglint.schemas.styles import NO_DATA_COLOUR, Legend
 from floodglint.schemas.window import WINDOW_DAYS
 from floodglint.services.api.answers import answer
 from floodglint.services.api.backend import Served
@@ -51,11 +52,8 @@ def get_docs(request: Request) -> Response:
 @router.get("/web/config.json")
 def get_config(request: Request, backend: Served) -> Response:
     settings = backend.monitor.settings.api
-    layers = {name: dataclasses.asdict(STYLES[name]) for name in PUBLISHED_LAYERS}
-    for style in layers.values():
-        del style["missing"]
     config = {
-        "layers": layers,
+        "layers": {name: _for_page(layer) for name, layer in PUBLISHED_LAYERS.items()},
         "no_data_colour": NO_DATA_COLOUR,
         "window_days": WINDOW_DAYS,
         "basemap_url": settings.basemap_url,
@@ -92,6 +90,16 @@ def get_file(request: Request, name: str) -> Response:
     if name not in _files():
         raise NotFoundError("the web map has no such file")
     return answer(request, _files()[name].read_bytes(), _MEDIA_TYPES[PurePath(name).suffix])
+
+
+def _for_page(layer: PublishedLayer) -> dict[str, object]:
+    style = dataclasses.asdict(layer.style)
+    del style["missing"]  # JSON has no NaN.
+    if isinstance(layer.style, Legend):
+        # The most alarming class first.
+        order = [*reversed(layer.ranking), layer.fill]
+        style["categories"] = sorted(style["categories"], key=lambda c: order.index(c["value"]))
+    return {"label": layer.label, "explanation": layer.explanation, **style}
 
 
 @cache

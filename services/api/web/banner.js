@@ -7,12 +7,13 @@ import { state, task, watch } from "./state.js";
 
 const MODES = { live: "Live", replay: "Replay", simulated: "Simulated" };
 
-export function startBanner() {
-  watch(["shown", "polls"], task("the data's age", showFreshness));
+export function startBanner(config) {
+  const load = task("the data's age", () => showFreshness(config));
+  watch(["shown", "polls"], load);
   watch(["status", "problems", "date", "shown"], showNotices);
 }
 
-async function showFreshness() {
+async function showFreshness(config) {
   if (!state.shown) return render(byId("freshness"), state.status && "No data yet");
   const { freshness } = await getJson(`v1/tiles/flood_class/${state.shown.window_end}.json`);
   const { mode, newest_sample: newest } = freshness;
@@ -22,6 +23,7 @@ async function showFreshness() {
     byId("freshness"),
     html("span", { class: `chip ${mode}` }, mode === "live" && isPast ? "Past map" : MODES[mode]),
     html("strong", {}, format.period(freshness.window_start, freshness.window_end)),
+    html("span", {}, `One map from a window of ${config.window_days} days`),
     newest
       ? html(
           "time",

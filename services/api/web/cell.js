@@ -70,8 +70,8 @@ function describe(point, config) {
   const categoryOf = (value) => categories.find((each) => each.value === value);
   const { colour, label } = categoryOf(point.flood_class);
   const { history } = point;
-  const reading = (value, unit = "") =>
-    value === null ? "no data" : format.number(value, 1) + unit;
+  const { flood_class: _, ...otherLayers } = config.layers;
+  const heading = ({ title, unit }) => `${title} (${unit})`;
   const series = { days: history.window_end, gapDays: config.window_days, tone: "water" };
   const flooded = history.flood_class.filter((value) => categoryOf(value).name === "unusual_flood");
   const summary = `Unusual flood in ${flooded.length} of ${format.counted(series.days.length, "map")}`;
@@ -85,23 +85,21 @@ function describe(point, config) {
       html("span", { class: "hint" }, format.date(point.freshness.window_end)),
     ),
     facts(
-      ["Likelihood of water", reading(point.likelihood, "%")],
-      ["SR anomaly", reading(point.sr_anomaly_db, " dB")],
-      ["SR", reading(point.sr_db, " dB")],
-      ["PHPR", reading(point.phpr)],
-      ["Samples in the cell", format.number(point.sample_count)],
-      point.age_days !== null && ["Age at the window's end", format.counted(point.age_days, "day")],
+      ...Object.entries(otherLayers).map(([name, layer]) => [
+        layer.title,
+        reading(point[name], layer),
+      ]),
     ),
     series.days.length && [
-      html("h3", {}, "SR anomaly (dB)"),
+      html("h3", {}, heading(config.layers.sr_anomaly_db)),
       chart({
         ...series,
-        label: "SR anomaly over time",
+        label: `${config.layers.sr_anomaly_db.title} over time`,
         values: history.sr_anomaly_db,
         range: [-3, 3], // Or the noise of dry ground would look like floods.
         height: 62,
       }),
-      html("h3", {}, "Likelihood of water (%) and class"),
+      html("h3", {}, `${heading(config.layers.likelihood)} and class`),
       chart({
         ...series,
         label: `Likelihood and class over time. ${summary}.`,
@@ -119,6 +117,13 @@ function describe(point, config) {
       ),
     ],
   ];
+}
+
+function reading(value, { unit, categories }) {
+  if (value === null) return "no data";
+  if (categories) return categories.find((each) => each.value === value).label;
+  if (unit === "days") return format.counted(value, "day");
+  return format.number(value, 1) + (unit && unit !== "%" ? ` ${unit}` : unit);
 }
 
 function saveHistory() {

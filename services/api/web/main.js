@@ -1,4 +1,4 @@
-// The web map. Its parts speak to each other through `state.js`.
+// The web map. Its parts share what they know through `state.js`.
 
 import { getJson } from "./api.js";
 import { startBanner } from "./banner.js";
@@ -18,7 +18,7 @@ import { startTowns } from "./towns.js";
 const config = await getJson("web/config.json");
 
 startLink(config);
-startBanner();
+startBanner(config);
 startLegend(config);
 const map = startMap();
 startBasemap(map, config);

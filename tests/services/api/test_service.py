@@ -4,7 +4,7 @@ import socket
 import pytest
 
 from floodglint.common.errors import SettingsError
-from floodglint.services.api.envelope import MAX_BODY_BYTES
+from floodglint.services.api.middleware import MAX_BODY_BYTES
 from tests.support.api import BEARER, TOKEN, detail, own_monitor, replay_a_flood, serving
 from tests.support.servers import Valkey, free_port
 

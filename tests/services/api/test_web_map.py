@@ -84,6 +84,18 @@ def test_dates_layers_and_a_cell_by_keyboard_and_a_link_that_keeps_them(browser,
         expect(page.locator("#cell")).to_be_hidden()
 
 
+def test_the_page_spells_out_its_terms(browser, client):
+    with visiting(browser, f"{client.base_url}/") as page:
+        expect(page.locator("#freshness")).to_contain_text("a window of 15 days")
+        expect(page.locator("#legend")).to_contain_text("the baseline: what is normal")
+        page.get_by_role("radio", name="PHPR").check()
+        text = page.locator("body").inner_text()
+    for term in ("SR", "PHPR", "DDM", "CYGNSS"):
+        assert f"({term}" in text
+    for term in ("SR", "PHPR", "DDM"):
+        assert text.index(term) == text.index(f"({term}") + 1
+
+
 def test_an_alert_s_link_opens_its_flood_and_the_list_leads_to_others(browser, client):
     with visiting(browser, f"{client.base_url}/#event=larkana&date=2022-08-28") as page:
         shows(page, DAYS[1])

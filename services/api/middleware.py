@@ -21,7 +21,7 @@ _SECONDS = Histogram(
 )
 
 
-class Envelope:
+class RequestMiddleware:
     """Plain ASGI: Starlette's base class for middleware costs a good part of what a tile does."""
 
     def __init__(self, app: ASGIApp, basemap_url: str | None) -> None:
