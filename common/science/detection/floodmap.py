@@ -52,8 +52,9 @@ class Evidence(IntFlag):
     """SR alone shows water."""
     PHPR = 2
     """PHPR shows water."""
-    FIRM = 4
+    CONFIRMED = 4
     """The excess is large, and enough satellites agree on it, to start an event."""
+    FIRM = CONFIRMED
     ONE_YEAR = 8
     """The baseline saw this season in one year only."""
     NO_SEASON = 16

@@ -23,7 +23,7 @@ async function showFreshness(config) {
     byId("freshness"),
     html("span", { class: `chip ${mode}` }, mode === "live" && isPast ? "Past map" : MODES[mode]),
     html("strong", {}, format.period(freshness.window_start, freshness.window_end)),
-    html("span", {}, `One map from a window of ${config.window_days} days`),
+    html("span", {}, `(the ${config.window_days}-day window)`),
     newest
       ? html(
           "time",

@@ -86,7 +86,7 @@ def test_dates_layers_and_a_cell_by_keyboard_and_a_link_that_keeps_them(browser,
 
 def test_the_page_spells_out_its_terms(browser, client):
     with visiting(browser, f"{client.base_url}/") as page:
-        expect(page.locator("#freshness")).to_contain_text("a window of 15 days")
+        expect(page.locator("#freshness")).to_contain_text("11 Sep 2022(the 15-day window)")
         expect(page.locator("#legend")).to_contain_text("the baseline: what is normal")
         page.get_by_role("radio", name="PHPR").check()
         text = page.locator("body").inner_text()
