@@ -1,7 +1,6 @@
 """Boxes as regions: checking one that a user gives, and comparing them."""
 
 from collections.abc import Iterable
-from typing import Final
 
 from pydantic import ValidationError
 
@@ -9,8 +8,6 @@ from floodglint.common.errors import SettingsError, explain
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 from floodglint.schemas.mission import MISSION, Mission
-
-COVERED_LATITUDE_DEG: Final = MISSION.max_latitude_deg
 
 
 def parse_region(text: str, mission: Mission = MISSION) -> Box:

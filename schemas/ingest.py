@@ -7,10 +7,11 @@ from pydantic import AwareDatetime, ConfigDict, Field
 
 from floodglint.schemas.base import Model
 from floodglint.schemas.messages import SourceId
+from floodglint.schemas.mission import MISSION
 
 
 class IngestSettings(Model):
-    collection: str = Field("CYGNSS_L1_V3.2", min_length=1)
+    collection: str = Field(MISSION.collection, min_length=1)
     """The Level 1 collection: its short name, or a concept id such as `C2832195379-POCLOUD`."""
     provider: str = Field("POCLOUD", min_length=1)
     """Who holds the collection that has that short name."""

@@ -9,8 +9,9 @@ from shapely.geometry.base import BaseGeometry
 
 from floodglint.common.errors import BadFileError, SettingsError
 from floodglint.common.formats.text import read_text
-from floodglint.common.regions import COVERED_LATITUDE_DEG, parse_region
+from floodglint.common.regions import parse_region
 from floodglint.schemas.box import Box
+from floodglint.schemas.mission import MISSION
 from floodglint.schemas.polygons import MAX_VERTICES, Polygons
 from floodglint.schemas.subscriptions import SubscriptionRecord
 
@@ -83,9 +84,9 @@ def polygon_in_file(path: Path) -> BaseGeometry:
 
 def _seen(area: BaseGeometry) -> BaseGeometry:
     west, south, east, north = area.bounds
-    if south >= COVERED_LATITUDE_DEG or north <= -COVERED_LATITUDE_DEG:
+    if not MISSION.sees(south, north):
         raise SettingsError(
-            "the polygon is outside 38°S to 38°N, which is all that CYGNSS sees; "
+            f"the polygon is outside {MISSION.latitudes}, which is all that {MISSION.name} sees; "
             "check that longitude comes before latitude"
         )
     if min(east - west, north - south) < 1e-6:

@@ -11,6 +11,7 @@ from floodglint.common.geodata.towns import NEAR_KM, Town, towns_near
 from floodglint.schemas.alerts import Alert, AlertData, EventState
 from floodglint.schemas.events import AlertType, Change
 from floodglint.schemas.maps import Mode
+from floodglint.schemas.mission import MISSION
 
 _TOWNS: Final = 3
 _KM_PER_DEG: Final = 111.2
@@ -90,7 +91,7 @@ class Wording:
         where = f"{self.place} ({_position(*data.centroid)})"
         first_mapped = f"first mapped on {_day(data.started)}"
         if self.alert.type is AlertType.ENDED:
-            yield f"CYGNSS satellites no longer see the flood {where}."
+            yield f"{MISSION.name} satellites no longer see the flood {where}."
             yield f"It was {first_mapped}, and covered about {_km2(data.peak_area_km2)} at most."
             yield "Smaller patches of water may remain."
             return
@@ -98,7 +99,8 @@ class Wording:
             yield f"The flood {where}, {first_mapped}, has joined another and is not over."
             yield f"Further alerts come under event {data.merged_into}."
             return
-        yield f"CYGNSS satellites saw about {_km2(data.area_km2)} of unusual water {where}."
+        area = _km2(data.area_km2)
+        yield f"{MISSION.name} satellites saw about {area} of unusual water {where}."
         notable_km2 = max(1, _NOTABLE_SHARE * data.area_km2)
         if data.unobserved_km2 >= notable_km2:
             yield (

@@ -86,17 +86,17 @@ class Host:
         """Why each service that cannot work just now cannot."""
         return {name: outage.cause for name, outage in self.outages.copy().items()}
 
-    def wait_until(self, is_done: Callable[[], bool], patience_s: float = 120) -> bool:
+    def wait_until(self, is_done: Callable[[], bool], timeout_s: float = 120) -> bool:
         """Wait for the services to bring something about. False if told to stop first.
 
-        Raises the error of a service that has failed, or been unable to work for `patience_s`.
+        Raises the error of a service that has failed, or been unable to work for `timeout_s`.
         """
         pause_s = 0.002
         while not self.stopping.is_set():
-            if persist(is_done, self.stopping, patience_s):
+            if persist(is_done, self.stopping, timeout_s):
                 return True
             for name, outage in list(self.outages.items()):
-                if outage.cause != "starting" and time.monotonic() - outage.since > patience_s:
+                if outage.cause != "starting" and time.monotonic() - outage.since > timeout_s:
                     # All of them: the first may only be an effect of another.
                     causes = "; ".join(dict.fromkeys(self.causes().values()))
                     raise RetryableError(f"the {name} gave up waiting: {causes}")
@@ -136,10 +136,10 @@ class Host:
 
 
 def persist(
-    attempt: Callable[[], Result], stopping: threading.Event, patience_s: float = math.inf
+    attempt: Callable[[], Result], stopping: threading.Event, timeout_s: float = math.inf
 ) -> Result:
-    """Call until it gets through an outage. Its error is raised at a stop or after `patience_s`."""
-    return _wait_out(attempt, "floodglint", stopping, patience_s, {})
+    """Call until it gets through an outage. Its error is raised at a stop or after `timeout_s`."""
+    return _wait_out(attempt, "floodglint", stopping, timeout_s, {})
 
 
 def _wait_out(

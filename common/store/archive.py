@@ -27,6 +27,7 @@ from floodglint.common.science.lattice.tiles import group_by
 from floodglint.common.science.sampling.samples import Samples
 from floodglint.common.store.records import locked, read_record, write_record
 from floodglint.schemas.ingest import Provenance
+from floodglint.schemas.mission import MISSION
 from floodglint.schemas.samples import SAMPLE_FORMAT
 from floodglint.schemas.screening import Screening
 from floodglint.schemas.stored import ArchiveEntry
@@ -38,7 +39,7 @@ _FORMAT_KEY: Final = b"floodglint.format"
 def source_of(path: Path) -> str:
     """A file with NASA's name is that spacecraft's day, wherever it lies; another is its path."""
     if granule := parse_granule_name(path.name):
-        return f"cyg{granule.spacecraft:02d}-{granule.day:%Y%m%d}"
+        return f"{MISSION.source_prefix}{granule.spacecraft:02d}-{granule.day:%Y%m%d}"
     return f"{_slug(path)}-{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}"
 
 

@@ -30,7 +30,7 @@ its data, in `freshness` and in the `Floodglint-*` headers. Errors are `applicat
 """
 
 
-def create_app(monitor: Monitor, troubles: Callable[[], Mapping[str, str]] = dict) -> FastAPI:
+def create_app(monitor: Monitor, outages: Callable[[], Mapping[str, str]] = dict) -> FastAPI:
     settings = monitor.settings
     if settings.api.private and not settings.api_token:
         raise SettingsError("api.private needs a token to ask for; set FLOODGLINT_API_TOKEN")
@@ -46,7 +46,7 @@ def create_app(monitor: Monitor, troubles: Callable[[], Mapping[str, str]] = dic
         exception_handlers=problems.HANDLERS,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.backend = Backend(monitor, troubles)
+    app.state.backend = Backend(monitor, outages)
     app.add_middleware(RequestMiddleware, basemap_url=settings.api.basemap_url)
 
     reading = [Depends(access.may_read)] if settings.api.private else []

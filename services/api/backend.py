@@ -23,9 +23,9 @@ _NO_REGION: Final = "no region is watched yet, so there is no map; `floodglint r
 
 
 class Backend:
-    def __init__(self, monitor: Monitor, troubles: Callable[[], Mapping[str, str]]) -> None:
+    def __init__(self, monitor: Monitor, outages: Callable[[], Mapping[str, str]]) -> None:
         self.monitor = monitor
-        self.troubles = troubles
+        self.outages = outages
         self.event_list = EventList(monitor.state)
         self.manager = SubscriptionManager(monitor)
         self.files = FileMaker()

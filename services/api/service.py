@@ -21,14 +21,14 @@ class Api:
     name = "api"
 
     def __init__(
-        self, monitor: Monitor, *, troubles: Callable[[], Mapping[str, str]] = dict
+        self, monitor: Monitor, *, outages: Callable[[], Mapping[str, str]] = dict
     ) -> None:
         """Listen at once, so that a port in use is found before anything else starts.
 
-        `troubles` names the services of this process that cannot work just now, with the cause.
+        `outages` names the services of this process that cannot work just now, with the cause.
         """
         config = uvicorn.Config(
-            create_app(monitor, troubles),
+            create_app(monitor, outages),
             # Unlike httptools, h11 limits the size of a request's headers.
             http="h11",
             ws="none",

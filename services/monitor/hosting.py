@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from typing import TypeAlias
 
 from floodglint.common.regions import parse_regions
-from floodglint.common.runtime.health import serving_health
 from floodglint.common.runtime.host import Host, Service, stop_signals
 from floodglint.common.runtime.logs import start_logging
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.runtime.watchdog import Watchdog
 from floodglint.common.store.baseline import BaselineStore
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.settings import Settings
+from floodglint.services.monitor.health import serving_health
+from floodglint.services.monitor.watchdog import Watchdog
 
 _log = logging.getLogger(__name__)
 

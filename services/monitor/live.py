@@ -16,7 +16,7 @@ from floodglint.schemas.settings import Settings
 from floodglint.services.detector.upkeep import Upkeep
 from floodglint.services.ingestor.service import Ingestor
 from floodglint.services.monitor.hosting import prepare_to_feed
-from floodglint.services.monitor.pipeline import PATIENCE_S, Pipeline
+from floodglint.services.monitor.pipeline import OUTAGE_TIMEOUT_S, Pipeline
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def run_monitor(
         Monitor.connect(settings, directory) as monitor,
     ):
         prepare_to_feed(directory, settings, live=True)
-        persist(monitor.check, stopping, PATIENCE_S if once else math.inf)
+        persist(monitor.check, stopping, OUTAGE_TIMEOUT_S if once else math.inf)
         ingestor = Ingestor(monitor, Mode.LIVE, since=since, watch=watch, once=once)
         upkeep, ledger = Upkeep(monitor, stopping), Ledger(monitor.state)
         open_before = set(ledger.open_files())

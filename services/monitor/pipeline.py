@@ -20,7 +20,7 @@ from floodglint.services.ingestor.publisher import Publisher
 from floodglint.services.monitor.hosting import host_of
 from floodglint.services.notifier.service import Notifier
 
-PATIENCE_S: Final = 60
+OUTAGE_TIMEOUT_S: Final = 60
 """How long a command that has an end waits out an outage. A service waits for ever."""
 
 DayOfFiles: TypeAlias = tuple[date | None, list[ArchiveEntry]]
@@ -54,10 +54,10 @@ class Pipeline:
         services, url = list(services), None
         with ExitStack() as stack:
             if with_api:
-                from floodglint.common.runtime.gauges import status_gauges
                 from floodglint.services.api.service import Api
+                from floodglint.services.monitor.gauges import status_gauges
 
-                api = Api(monitor, troubles=lambda: host.causes())
+                api = Api(monitor, outages=lambda: host.causes())
                 stack.enter_context(status_gauges(monitor))
                 services, url = [*services, api], api.url
                 public_url = monitor.settings.public_url or url
@@ -94,13 +94,15 @@ class Pipeline:
                 publisher.resend(only_overdue=True)
             return True
 
-        persist(lambda: publisher.publish(entries), self.stopping, PATIENCE_S)
+        persist(lambda: publisher.publish(entries), self.stopping, OUTAGE_TIMEOUT_S)
         self.drain(is_sent)
 
     def drain(self, is_fed: Callable[[], bool]) -> None:
         """Wait until the input is done, and all of it is in the window, mapped and tracked."""
         window = self._monitor.window
-        if not self._host.wait_until(lambda: is_fed() and window.progress().is_drained, PATIENCE_S):
+        if not self._host.wait_until(
+            lambda: is_fed() and window.progress().is_drained, OUTAGE_TIMEOUT_S
+        ):
             raise StoppedEarlyError("stopped before the end; run the same command again to go on")
 
     def report_alerts(self) -> None:
@@ -113,7 +115,7 @@ class Pipeline:
         """Wait a bounded time for them, and say what is left."""
         deadline = time.monotonic() + self._monitor.settings.notify.drain_s
         self._host.wait_until(
-            lambda: self._notifier.is_settled() or time.monotonic() > deadline, PATIENCE_S
+            lambda: self._notifier.is_settled() or time.monotonic() > deadline, OUTAGE_TIMEOUT_S
         )
         if left := self._notifier.report():
             self._reporter.say(left)

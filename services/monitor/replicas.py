@@ -8,11 +8,11 @@ from datetime import date
 from pathlib import Path
 
 from floodglint.common.runtime.host import Host
-from floodglint.common.runtime.watchdog import Watchdog
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.settings import Settings
 from floodglint.services.monitor.hosting import joining, prepare_to_feed, serve
+from floodglint.services.monitor.watchdog import Watchdog
 
 
 def serve_ingestor(
@@ -46,8 +46,8 @@ def serve_notifier(settings: Settings) -> None:
 
 
 def serve_api(settings: Settings) -> None:
-    from floodglint.common.runtime.gauges import status_gauges
     from floodglint.services.api.service import Api
+    from floodglint.services.monitor.gauges import status_gauges
 
     with joining(settings) as (monitor, stopping):
         server = Api(monitor)

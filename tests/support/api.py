@@ -26,11 +26,11 @@ GAP = "71,25.5,72,26.5"
 
 
 @contextmanager
-def serving(monitor, troubles=dict, **changes):
+def serving(monitor, outages=dict, **changes):
     """A client of the monitor's API, with any other settings."""
     api = {"port": 0} | changes.pop("api", {})
     settings = Settings(**dict(monitor.settings) | {"api": api} | changes)
-    service = Api(Monitor(settings, monitor.directory, monitor.state), troubles=troubles)
+    service = Api(Monitor(settings, monitor.directory, monitor.state), outages=outages)
     options = {"base_url": service.url, "timeout": 120, "trust_env": False, "verify": False}
     with Host([service]), httpx.Client(**options) as client:
         yield client

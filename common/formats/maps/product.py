@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.maps import Mode
+from floodglint.schemas.mission import MISSION
 
 MAP_FORMAT: Final = 1
 """The version of the files that are written, which each carries as `floodglint_format`."""
@@ -36,7 +37,7 @@ class MapProduct:
         newest = self.newest_sample
         return {
             "title": f"{self.title} ({SIMULATED_NOTICE})" if simulated else self.title,
-            "source": "floodglint's simulator" if simulated else "NASA CYGNSS Level 1",
+            "source": "floodglint's simulator" if simulated else f"{MISSION.credit} Level 1",
             "mode": self.mode.value,
             "window_start": self.window_start.isoformat(),
             "window_end": self.window_end.isoformat(),

@@ -49,7 +49,8 @@ MAX_SAMPLES: Final = 10_000_000
 """The most rows or sample-channels in a file. A Level 1 file has about 690,000."""
 
 NOT_SAMPLES: Final = (
-    "is neither a CYGNSS Level 1 file nor a table of its samples: it has no sp_lat and sp_lon"
+    f"is neither a {MISSION.name} Level 1 file nor a table of its samples: "
+    "it has no sp_lat and sp_lon"
 )
 
 

@@ -101,7 +101,7 @@ def classify(
     )
     water = by_sr | (coherent & (likelihood >= 0.5) & (settings.phpr_worth_db > 0))
 
-    bright, unusual, firm = _judge(found, expected, needed_db, settings)
+    bright, unusual, confirmed = _judge(found, expected, needed_db, settings)
     # Water that is neither usual here nor proven unusual, as on one satellite's word.
     unproven = expected.usual_db < settings.water_db - np.where(
         bright, _NEARLY_WET_DB, _NEVER_WET_DB
@@ -130,7 +130,10 @@ def classify(
         result.sr_anomaly_db, _rounded(found.above_normal_db, 4), where=observed & expected.known
     )
     flags = (
-        by_sr * Evidence.SR | coherent * Evidence.PHPR | firm * Evidence.FIRM | expected.weakness
+        by_sr * Evidence.SR
+        | coherent * Evidence.PHPR
+        | confirmed * Evidence.CONFIRMED
+        | expected.weakness
     )
     result.evidence[:] = flags * (result.flood_class == FloodClass.UNUSUAL_FLOOD)
     return result
@@ -163,14 +166,14 @@ def _judge(
     )
     shore = spread_out(expected.reference_water, _SHORE_CELLS, np.logical_or)
     measured = expected.weakness & (Evidence.MASK_ONLY | Evidence.FILES_ONLY).value == 0
-    firm = (
+    confirmed = (
         unusual
         & (found.above_usual_db >= needed_db + settings.firm_db + _SHORE_DB * shore)
         & (found.transmitters >= settings.firm_transmitters)
         & (found.least_above_usual_db >= needed_db)
         & (measured | (found.margin_db >= _UNMEASURED_MARGIN_DB))
     )
-    return bright, unusual, firm
+    return bright, unusual, confirmed
 
 
 def _own_samples(cells: CellSamples, at: NDArray[np.intp], grid: Grid) -> FloodMap:

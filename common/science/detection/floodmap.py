@@ -4,8 +4,6 @@ Storage, overviews, map files, the API and the web map all follow from the field
 A map that was stored before a layer was declared reads as blank in that layer.
 """
 
-# ruff: noqa: RUF009 (`published_layer` returns a dataclass field)
-
 from dataclasses import dataclass
 from enum import IntFlag
 from typing import Final
@@ -54,7 +52,6 @@ class Evidence(IntFlag):
     """PHPR shows water."""
     CONFIRMED = 4
     """The excess is large, and enough satellites agree on it, to start an event."""
-    FIRM = CONFIRMED
     ONE_YEAR = 8
     """The baseline saw this season in one year only."""
     NO_SEASON = 16

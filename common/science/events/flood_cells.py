@@ -66,7 +66,7 @@ def confidence(flooded: FloodCells) -> tuple[float, tuple[str, ...]]:
         credit[flooded["evidence"] & flag > 0] = left
     score = float(np.mean(credit * flooded["likelihood"])) / 100
     notes = [note for flag, note in WEAKNESSES.items() if _share(flooded, flag) >= _NOTABLE_SHARE]
-    if _share(flooded, Evidence.FIRM) < _NOTABLE_SHARE:
+    if _share(flooded, Evidence.CONFIRMED) < _NOTABLE_SHARE:
         score, notes = score * _FAINT_CREDIT, [*notes, _FAINT]
     return round(score, 2), tuple(notes)
 

@@ -81,9 +81,9 @@ def track(
 
     taken = {name for event in events for name in (event.event_id, *event.summary.merged_from)}
     for patch in patches.values():
-        firm = patch["cell"][patch["evidence"] & Evidence.FIRM > 0]
-        if len(firm) and area_km2(firm) >= settings.start_area_km2:
-            changes.append(_start(_new_id(firm, window_end, taken), patch, window_end))
+        confirmed = patch["cell"][patch["evidence"] & Evidence.CONFIRMED > 0]
+        if len(confirmed) and area_km2(confirmed) >= settings.start_area_km2:
+            changes.append(_start(_new_id(confirmed, window_end, taken), patch, window_end))
     return changes
 
 
@@ -208,9 +208,9 @@ def _merged(event: FloodEvent, into: FloodEvent) -> EventChange:
     )
 
 
-def _new_id(firm: Cells, window_end: date, taken: Collection[str]) -> str:
+def _new_id(confirmed: Cells, window_end: date, taken: Collection[str]) -> str:
     """The day and one of its own cells, such as 20220710-2683N-06755E for 26.83°N 67.55°E."""
-    lats, lons = LATTICE.centres(*cell_sets.rows_and_cols(firm[[len(firm) // 2]]))
+    lats, lons = LATTICE.centres(*cell_sets.rows_and_cols(confirmed[[len(confirmed) // 2]]))
     lat, lon = round(100 * lats.item()), round(100 * lons.item())
     name = f"{window_end:%Y%m%d}-{abs(lat):04}{'NS'[lat < 0]}-{abs(lon):05}{'EW'[lon < 0]}"
     names = (f"{name}-{number}" if number > 1 else name for number in count(1))

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from floodglint.common.science.lattice.grid import CELL_DEG, Grid
 from floodglint.schemas.box import Box
-from floodglint.schemas.mission import MISSION
 from floodglint.schemas.screening import Screening
 
 DROP_REASONS: Final = {
@@ -27,7 +26,6 @@ DROP_REASONS: Final = {
 }
 """In the order in which they are tried. A sample counts under the first that applies."""
 
-LAUNCH_DAY: Final = MISSION.launch_day
 
 LAND_BIT: Final = 10
 

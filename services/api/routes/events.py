@@ -32,7 +32,7 @@ class _GeoJson(JSONResponse):
     media_type = _GEOJSON
 
 
-_Geometry = Annotated[Shape, Query(description="An outline is exact, and can be large.")]
+_GeometryChoice = Annotated[Shape, Query(description="An outline is exact, and can be large.")]
 
 
 @router.get("/v1/events", response_model=EventPage, response_class=_GeoJson)
@@ -43,7 +43,7 @@ def list_events(
     since: Annotated[Date, Query(description="Leave out events that ended before this.")] = None,
     until: Annotated[Date, Query(description="Leave out events that started after this.")] = None,
     state: Literal["open", "ended", "all"] = "all",
-    geometry: _Geometry = Shape.OUTLINE,
+    geometry: _GeometryChoice = Shape.OUTLINE,
     limit: Limit = 100,
     after: Annotated[str | None, Query(description="The last id of the page before.")] = None,
 ) -> Response:
@@ -62,7 +62,7 @@ def list_events(
 
 @router.get("/v1/events/{event_id}", response_model=EventDetail, response_class=_GeoJson)
 def get_event(
-    request: Request, backend: Served, event_id: str, geometry: _Geometry = Shape.OUTLINE
+    request: Request, backend: Served, event_id: str, geometry: _GeometryChoice = Shape.OUTLINE
 ) -> Response:
     """One event, with its history."""
     history = backend.monitor.events.history(event_id)

@@ -20,13 +20,13 @@ async def get_health() -> Health:
 @router.get("/readyz")
 def get_readiness(backend: Served) -> Health:
     """Redis answers, and every service of this process can work. Otherwise 503, with the causes."""
-    troubles = dict(backend.troubles())
+    outages = dict(backend.outages())
     try:
         backend.check_store()
     except FloodglintError as error:
-        troubles["api"] = str(error)
-    if troubles:
-        raise RetryableError("; ".join(f"{name}: {cause}" for name, cause in troubles.items()))
+        outages["api"] = str(error)
+    if outages:
+        raise RetryableError("; ".join(f"{name}: {cause}" for name, cause in outages.items()))
     return Health()
 
 

@@ -8,6 +8,7 @@ from floodglint.common.errors import NotFoundError
 from floodglint.common.formats.palette import STYLES
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
+from floodglint.schemas.mission import MISSION
 from floodglint.schemas.replies import TileJson
 from floodglint.services.api.answers import answer, freshness_of, json_answer
 from floodglint.services.api.backend import Served
@@ -66,7 +67,8 @@ def get_tilejson(request: Request, backend: Served, layer: Layer, day: DayInPath
     reply = TileJson(
         name=f"floodglint: {STYLES[layer].title}, {day or 'latest'}",
         description=f"The window from {info.window_start} to {info.window_end} ({info.mode}).",
-        attribution="floodglint, " + ("SIMULATED DATA" if is_simulated else "from NASA CYGNSS"),
+        attribution="floodglint, "
+        + ("SIMULATED DATA" if is_simulated else f"from {MISSION.credit}"),
         tiles=[
             f"{backend.base_url(request)}/v1/tiles/{layer}/{day or 'latest'}/{{z}}/{{x}}/{{y}}.png"
         ],

@@ -18,6 +18,7 @@ from floodglint.common.geodata.basemap import basemap_gzip
 from floodglint.common.geodata.towns import towns_in, towns_near
 from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
 from floodglint.common.science.lattice.layers import PublishedLayer
+from floodglint.schemas.mission import MISSION
 from floodglint.schemas.styles import NO_DATA_COLOUR, Legend
 from floodglint.schemas.window import WINDOW_DAYS
 from floodglint.services.api.answers import answer
@@ -55,6 +56,7 @@ def get_config(request: Request, backend: Served) -> Response:
     config = {
         "layers": {name: _for_page(layer) for name, layer in PUBLISHED_LAYERS.items()},
         "no_data_colour": NO_DATA_COLOUR,
+        "mission": {"credit": MISSION.credit, "max_latitude_deg": MISSION.max_latitude_deg},
         "window_days": WINDOW_DAYS,
         "basemap_url": settings.basemap_url,
         "basemap_credit": settings.basemap_credit,

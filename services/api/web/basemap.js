@@ -19,8 +19,7 @@ const LINES = {
   undrawn: { fill: "#f4f6f8" },
 };
 
-// Towards the poles, first what the satellites do not see, and then where the basemap ends.
-const BEYOND_DEG = { unseen: 38, undrawn: 44.8 };
+const BASEMAP_ENDS_DEG = 44.8;
 
 export function startBasemap(map, config) {
   const credit = (text) => map.attributionControl.addAttribution(html("p", {}, text).innerHTML);
@@ -32,7 +31,8 @@ export function startBasemap(map, config) {
   }
   const load = task("the basemap", async () => {
     const { features } = await getJson("web/basemap.json");
-    const shapes = [...features, ...Object.entries(BEYOND_DEG).flatMap(caps)].map(shapeOf);
+    const beyond = { unseen: config.mission.max_latitude_deg, undrawn: BASEMAP_ENDS_DEG };
+    const shapes = [...features, ...Object.entries(beyond).flatMap(caps)].map(shapeOf);
     new Shapes({ pane: "ground", shapes, styles: GROUND }).addTo(map);
     new Shapes({ pane: "lines", shapes, styles: LINES }).addTo(map);
     credit("Natural Earth, GeoNames");

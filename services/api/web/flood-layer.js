@@ -5,7 +5,7 @@ import { byId, html } from "./dom.js";
 import { state, task, watch } from "./state.js";
 
 /** Returns a function whose promise settles when the chosen date and layer are on the screen. */
-export function startFloodLayer(map) {
+export function startFloodLayer(map, { mission }) {
   const tiles = new Map(); // canvas → its coordinates, and the address of what it shows
 
   const paint = task("the map", async () => {
@@ -45,7 +45,7 @@ export function startFloodLayer(map) {
   watch(["shown"], () => {
     if (!state.shown) return;
     const isSimulated = state.shown.mode === "simulated";
-    map.attributionControl.addAttribution(isSimulated ? "SIMULATED DATA" : "NASA CYGNSS");
+    map.attributionControl.addAttribution(isSimulated ? "SIMULATED DATA" : mission.credit);
   });
   byId("opacity").oninput = ({ target }) => layer.setOpacity(target.value / 100);
   return paint;

@@ -4,13 +4,10 @@ import { state, update, watch } from "./state.js";
 
 // From the bottom. Leaflet's own overlays, which hold the outlines, are at 400.
 const PANES = { ground: 150, flood: 250, lines: 300, towns: 450 };
-const COVERED = [
-  [-38, -180],
-  [38, 180],
-];
 const INK = "#1d2430";
 
-export function startMap() {
+export function startMap({ mission }) {
+  const covered = [-1, 1].map((sign) => [sign * mission.max_latitude_deg, sign * 180]);
   const map = L.map("map", {
     minZoom: 0,
     maxZoom: 13,
@@ -21,7 +18,7 @@ export function startMap() {
   map.attributionControl.setPrefix(false);
   L.control.scale({ imperial: false }).addTo(map);
   for (const [name, zIndex] of Object.entries(PANES)) map.createPane(name).style.zIndex = zIndex;
-  map.fitBounds(COVERED);
+  map.fitBounds(covered);
 
   // Until a link or the user chooses a view, it is that of the regions, whatever the page's size.
   let isFitting = false;
@@ -31,7 +28,7 @@ export function startMap() {
     map.invalidateSize({ animate: false });
     if (!state.view) {
       const bounds = regions.reduce((all, each) => all.extend(each), L.latLngBounds([]));
-      map.fitBounds(regions.length ? bounds : COVERED, { padding: [8, 8], animate: false });
+      map.fitBounds(regions.length ? bounds : covered, { padding: [8, 8], animate: false });
     }
     isFitting = false;
   }

@@ -13,6 +13,7 @@ from floodglint.common.errors import SettingsError
 from floodglint.common.formats.granule import parse_granule_name
 from floodglint.common.formats.http import time_in
 from floodglint.schemas.ingest import Granule
+from floodglint.schemas.mission import MISSION
 from floodglint.schemas.settings import Settings
 from floodglint.services.ingestor.podaac.errors import UnavailableError
 from floodglint.services.ingestor.podaac.records import (
@@ -63,7 +64,8 @@ class Catalogue:
         if not page.items:
             raise SettingsError(
                 f"the catalogue at {self.url} has no collection {name} of "
-                f"{self._settings.provider}; set ingest.collection to one such as CYGNSS_L1_V3.2"
+                f"{self._settings.provider}; "
+                f"set ingest.collection to one such as {MISSION.collection}"
             )
         try:
             return collection_of(page.items[0])
@@ -77,8 +79,8 @@ class Catalogue:
         granules = self._granules(page.items)
         if page.items and not granules:
             raise SettingsError(
-                f"{self.collection.short_name} lists no CYGNSS Level 1 files; "
-                "set ingest.collection to one such as CYGNSS_L1_V3.2"
+                f"{self.collection.short_name} lists no {MISSION.name} Level 1 files; "
+                f"set ingest.collection to one such as {MISSION.collection}"
             )
         if page.hits and not granules:
             raise UnavailableError(f"the catalogue gave none of its {page.hits:,} files")

@@ -41,6 +41,3 @@ class FailureLimit:
                 ) from None
             raise BadFileError(granule.name, f"{error}; run the same command again") from None
         self._failures = 0
-
-
-Patience = FailureLimit

@@ -4,12 +4,12 @@ import hashlib
 from pathlib import Path
 from typing import Final
 
-from floodglint.common.science.sampling.screening import LAUNCH_DAY
 from floodglint.schemas.ingest import Granule
+from floodglint.schemas.mission import MISSION
 from floodglint.schemas.nrl import Site
 from floodglint.schemas.screening import Screening
 from floodglint.services.ingestor.podaac.client import Download, Podaac
-from floodglint.services.ingestor.podaac.history import Patience, granules_between
+from floodglint.services.ingestor.podaac.history import FailureLimit, granules_between
 from floodglint.services.research.nrl.formats.extracts import (
     Extract,
     load_extract,
@@ -27,8 +27,8 @@ class SiteFetcher:
     def __init__(self, podaac: Podaac, site: Site, screening: Screening, folder: Path) -> None:
         """The extract of each file is kept in `folder`. The client deletes the file itself."""
         self._podaac, self._box, self._screening, self._folder = podaac, site.box, screening, folder
-        self._patience = Patience()
-        self.granules = granules_between(podaac, site.first or LAUNCH_DAY, site.last)
+        self._failures = FailureLimit()
+        self.granules = granules_between(podaac, site.first or MISSION.launch_day, site.last)
         self.wanted = [each for each in self.granules if not self._path(each).exists()]
         """Those that no earlier run has fetched."""
 
@@ -41,7 +41,7 @@ class SiteFetcher:
             name = Path(granule.name)
             return read_extract(name, self._box, self._screening, stream=download.stream)
 
-        with self._patience.trying(granule):
+        with self._failures.trying(granule):
             extract = self._podaac.read(granule, [self._box], use)
         # Samples that are dated after the clock may count next time.
         if "future" not in extract.dropped:

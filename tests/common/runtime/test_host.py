@@ -49,7 +49,7 @@ def test_waiting_gives_up_on_a_lasting_outage():
         Host([Scripted(*[RetryableError("Kafka is away")] * 100)]) as host,
         pytest.raises(RetryableError, match="scripted gave up waiting: Kafka is away"),
     ):
-        host.wait_until(lambda: False, patience_s=0.2)
+        host.wait_until(lambda: False, timeout_s=0.2)
 
 
 def test_a_signal_that_another_thread_takes_still_wakes_the_main_one():

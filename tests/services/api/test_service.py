@@ -70,10 +70,10 @@ def test_a_later_release_s_data_is_refused(monitor):
 
 
 def test_readiness_names_the_services_in_trouble(monitor):
-    troubles = {"gridder": "the disk is full"}
-    with serving(monitor, lambda: troubles) as client:
+    outages = {"gridder": "the disk is full"}
+    with serving(monitor, lambda: outages) as client:
         assert detail(client.get("/readyz"), 503) == "gridder: the disk is full"
-        troubles.clear()
+        outages.clear()
         assert client.get("/readyz").status_code == 200
 
 

@@ -69,7 +69,7 @@ def test_a_refresh_learns_new_water_but_not_a_flood(monitor):
     archive(monitor, "wet", wet_days, west_db=WATER_DB, east_db=WATER_DB)
     flood_map = FloodMap.blank(GRID)
     flood_map.flood_class[IS_WEST], flood_map.likelihood[IS_WEST] = 3, 95
-    flood_map.evidence[IS_WEST] = Evidence.FIRM | Evidence.SR
+    flood_map.evidence[IS_WEST] = Evidence.CONFIRMED | Evidence.SR
     (change,) = track([], [flood_map], wet_days[1], monitor.settings.events)
     commit(monitor, wet_days[1], [(change.event, None)])
 

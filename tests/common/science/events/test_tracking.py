@@ -30,7 +30,7 @@ class Watch:
         for first, width, *kind in strips:
             place = slice(10, 20), slice(first, first + width)
             whole.flood_class[place] = 3 if kind in ([], [FAINT]) else kind[0]
-            whole.evidence[place] = Evidence.SR | (0 if kind else Evidence.FIRM)
+            whole.evidence[place] = Evidence.SR | (0 if kind else Evidence.CONFIRMED)
             whole.likelihood[place] = likelihood
         whole.age_days[whole.flood_class == GAP] = 255
         return self.show((whole.on(part) for part in tile_parts(self.grid)), days)
