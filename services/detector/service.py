@@ -3,23 +3,20 @@
 import logging
 from datetime import UTC, datetime
 
-from prometheus_client import Counter, Histogram
+from prometheus_client import Counter
 
 from floodglint.common.bus.inbox import Inbox, one_by_one
 from floodglint.common.bus.interface import Topic
-from floodglint.common.geodata.ocean import ocean_mask
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.detection.classify import MARGIN_CELLS, classify
-from floodglint.common.science.events.tracking import footprint, track
+from floodglint.common.science.events.tracking import track
 from floodglint.common.science.lattice.grid import Grid
-from floodglint.common.science.lattice.tiles import part_of_tile, tile_of
+from floodglint.common.science.lattice.tiles import part_of_tile
 from floodglint.common.store.window import Progress
-from floodglint.schemas.maps import FloodClass
 from floodglint.schemas.messages import TileChanged
 from floodglint.services.detector.alerts import alert_of
+from floodglint.services.detector.mapping import map_tile, tiles_to_track
 
 _log = logging.getLogger(__name__)
-_TILE_SECONDS = Histogram("floodglint_tile_seconds", "Time taken to map one tile")
 _ALERTS = Counter("floodglint_alerts", "Alerts raised", ["type"])
 
 
@@ -52,36 +49,15 @@ class Detector:
         part = part_of_tile(tile, map(Grid.covering, monitor.directory.regions))
         if part is None:
             monitor.maps.skip(tile, serial)
-            return
-        with _TILE_SECONDS.time():
-            # With a margin, so that the tile's edge cannot show in its map.
-            grid = part.padded(MARGIN_CELLS)
-            window = monitor.window.read(grid)
-            if window.end is None:
-                return
-            flood_map = classify(
-                window.cells,
-                grid,
-                monitor.baseline.read(grid),
-                ocean_mask(grid),
-                window.end,
-                monitor.settings.detection,
-            )
-            times_s = window.cells["time_s"][
-                part.index(window.cells["row"], window.cells["col"]) >= 0
-            ]
-            newest = datetime.fromtimestamp(int(times_s.max()), UTC) if len(times_s) else None
-            monitor.maps.put(window.end, tile, window.serial, flood_map.on(part), newest)
+        else:
+            map_tile(monitor, tile, part)
 
     def _track(self, progress: Progress) -> None:
         monitor, day = self._monitor, progress.end
         assert day is not None
         events = monitor.events.open_events()
         summaries = monitor.maps.summaries(day)
-        tiles = {t for t, each in summaries.items() if each.areas_km2[FloodClass.UNUSUAL_FLOOD]}
-        for event in events:
-            tiles.update(tile_of(*footprint(event)).tolist())
-        maps = monitor.maps.tiles(day, sorted(tiles))
+        maps = monitor.maps.tiles(day, tiles_to_track(summaries, events))
 
         changes = [
             (
@@ -106,6 +82,6 @@ class Detector:
                     "%s: %s, %.0f km²",
                     alert.type,
                     alert.data.event_id,
-                    alert.data.area_km2,
+                    alert.data.flooded_km2,
                     extra={"alert_id": alert.data.alert_id},
                 )

@@ -1,0 +1,46 @@
+"""From the stores to the science: the map of one tile, and the tiles that hold floods."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+
+from prometheus_client import Histogram
+
+from floodglint.common.geodata.ocean import ocean_mask
+from floodglint.common.runtime.monitor import Monitor
+from floodglint.common.science.detection.classify import MARGIN_CELLS, classify
+from floodglint.common.science.events.tracking import footprint
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import tile_of
+from floodglint.schemas.events import FloodEvent
+from floodglint.schemas.maps import FloodClass, TileSummary
+
+_TILE_SECONDS = Histogram("floodglint_tile_seconds", "Time taken to map one tile")
+
+
+def map_tile(monitor: Monitor, tile: int, part: Grid) -> None:
+    """Map the watched part of a tile from the window as it stands, and store that."""
+    with _TILE_SECONDS.time():
+        # With a margin, so that the tile's edge cannot show in its map.
+        grid = part.padded(MARGIN_CELLS)
+        window = monitor.window.read(grid)
+        if window.end is None:
+            return
+        flood_map = classify(
+            window.cells,
+            grid,
+            monitor.baseline.read(grid),
+            ocean_mask(grid),
+            window.end,
+            monitor.settings.detection,
+        )
+        times_s = window.cells["time_s"][part.index(window.cells["row"], window.cells["col"]) >= 0]
+        newest = datetime.fromtimestamp(int(times_s.max()), UTC) if len(times_s) else None
+        monitor.maps.put(window.end, tile, window.serial, flood_map.on(part), newest)
+
+
+def tiles_to_track(summaries: Mapping[int, TileSummary], events: Sequence[FloodEvent]) -> list[int]:
+    """Those with flood water, and those of the open events."""
+    tiles = {tile for tile, each in summaries.items() if each.areas_km2[FloodClass.UNUSUAL_FLOOD]}
+    for event in events:
+        tiles.update(tile_of(*footprint(event)).tolist())
+    return sorted(tiles)
