@@ -1,6 +1,6 @@
 """The connection to Redis: its namespace, its format version, and its errors in our terms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
 from typing import Any, Final
@@ -65,14 +65,16 @@ class State:
 
 
 class Script:
-    """An atomic step. Its first ARGV is the namespace, from which it builds its own keys."""
+    """An atomic step. Its first ARGV is the namespace, and its KEYS are the keys that it uses."""
 
     def __init__(self, state: State, source: str) -> None:
         self._namespace = state.namespace
         self._script = state.redis.register_script(source)
 
-    def __call__(self, *arguments: bytes | str | float, pipeline: Any = None) -> Any:
-        return self._script(args=(self._namespace, *arguments), client=pipeline)
+    def __call__(
+        self, *arguments: bytes | str | float, keys: Sequence[str] = (), pipeline: Any = None
+    ) -> Any:
+        return self._script(keys=keys, args=(self._namespace, *arguments), client=pipeline)
 
 
 class _Client(redis.Redis):
