@@ -39,6 +39,8 @@ class Change(StrEnum):
     MERGED = "merged"
     """It has joined another flood, and goes on under the id in `merged_into`."""
     ENDED = "ended"
+    UNWATCHED = "unwatched"
+    """Its ground is no longer in any region. Whether the water has gone is not known."""
 
 
 class FloodSummary(Model):
