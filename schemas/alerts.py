@@ -1,10 +1,23 @@
 """An alert, as it is stored, listed and sent."""
 
 from datetime import datetime
+from enum import StrEnum
 
 from floodglint.schemas.base import Model
-from floodglint.schemas.events import AlertType, FloodSummary
+from floodglint.schemas.events import AlertType, FloodSummary, Kind
 from floodglint.schemas.maps import Mode
+
+
+class KindChoice(StrEnum):
+    """Which floods are asked for."""
+
+    UNUSUAL = "unusual"
+    SEASONAL = "seasonal"
+    ALL = "all"
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        return tuple(Kind) if self is KindChoice.ALL else (Kind(self),)
 
 
 class EventState(FloodSummary):

@@ -93,7 +93,10 @@ class Status(Model):
     map: MapStatus | None
     baseline: tuple[BaselinePart, ...]
     open_events: int
+    """Of unusual floods, as is `alerts`."""
     alerts: int
+    open_seasonal_events: int = 0
+    seasonal_alerts: int = 0
     feed: FeedStatus
     unmapped_tiles: int
     """Tiles with samples that no map shows yet."""

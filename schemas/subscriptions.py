@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from floodglint.schemas.base import Model
 from floodglint.schemas.box import Box
+from floodglint.schemas.events import Kind
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.polygons import Polygons
 
@@ -118,11 +119,14 @@ class Interest(Model):
     bbox: Box | None = None
     """The area, as west, south, east and north. Without a box or a polygon, everywhere."""
     min_area_km2: float = Field(0, ge=0)
-    """The least size of a flood as a whole, also where only part of it is in the area."""
+    """The least size of a flood as a whole, also where only part of it is in the area: the
+    `area_km2` of an unusual flood, and the `flooded_km2` of a seasonal one."""
     min_confidence: float = Field(0, ge=0, le=1)
     """The least confidence."""
     modes: tuple[Mode, ...] = Field((Mode.LIVE,), min_length=1, max_length=len(Mode))
     """Add `replay` or `simulated` to get those alerts too."""
+    kinds: tuple[Kind, ...] = Field((Kind.UNUSUAL,), min_length=1, max_length=len(Kind))
+    """Add `seasonal` to hear also of the floods that come in most years."""
 
 
 class SubscriptionRequest(Interest):

@@ -30,6 +30,11 @@ def sent_at(alert: Alert) -> datetime:
     return (alert.data.issued_at or alert.timestamp).astimezone(UTC)
 
 
+def identifier(alert: Alert) -> str:
+    """A flood that has turned unusual reads differently with its seasonal days than without."""
+    return alert.data.alert_id + ("-all" if alert.data.unusual_since else "")
+
+
 def cap_wording(alert: Alert, *, is_test: bool = False) -> Wording:
     """The data's age is that at `sent`, which only a live alert has a true one of."""
     return Wording(alert, sent_at(alert).date() if alert.data.issued_at else None, is_test=is_test)
@@ -40,7 +45,7 @@ def cap_message(wording: Wording, earlier: Sequence[Alert], sender: str, links: 
     alert, data = wording.alert, wording.alert.data
     status = "Actual" if data.mode is Mode.LIVE else "Exercise"
     root = Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2")
-    add(root, "identifier", data.alert_id)
+    add(root, "identifier", identifier(alert))
     add(root, "sender", sender)
     add(root, "sent", _time(alert))
     add(root, "status", "Test" if wording.is_test else status)
@@ -49,7 +54,7 @@ def cap_message(wording: Wording, earlier: Sequence[Alert], sender: str, links: 
     if wording.is_test or data.mode is not Mode.LIVE:
         add(root, "note", f"floodglint {'test' if wording.is_test else data.mode}")
     if earlier:
-        references = (f"{sender},{each.data.alert_id},{_time(each)}" for each in earlier)
+        references = (f"{sender},{identifier(each)},{_time(each)}" for each in earlier)
         add(root, "references", " ".join(references))
     add(root, "incidents", " ".join(filter(None, (data.event_id, data.merged_into))))
     _add_info(add(root, "info"), wording, links)
@@ -72,7 +77,10 @@ def _add_info(info: Element, wording: Wording, links: Links) -> None:
     add(info, "description", wording.description)
     add(info, "web", links.map(data))
     parameters = {
+        "kind": data.kind,
+        "flooded_km2": f"{data.flooded_km2:.0f}",
         "area_km2": f"{data.area_km2:.0f}",
+        **({} if data.usual_km2 is None else {"usual_km2": f"{data.usual_km2:.0f}"}),
         "confidence": f"{data.confidence:.2f}",
         "window_start": data.window_start,
         "window_end": data.window_end,

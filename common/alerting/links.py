@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 from urllib.parse import quote
 
-from floodglint.schemas.alerts import AlertData
+from floodglint.schemas.alerts import AlertData, KindChoice
+from floodglint.schemas.events import Kind
 from floodglint.schemas.settings import Settings
 
 
@@ -21,9 +22,9 @@ class Links:
             host = "localhost"
         return cls(f"http://{f'[{host}]' if ':' in host else host}:{settings.api.port}")
 
-    @property
-    def feed(self) -> str:
-        return f"{self.base}/v1/alerts.atom"
+    def feed(self, choice: KindChoice) -> str:
+        query = "" if choice is KindChoice.UNUSUAL else f"?kind={choice}"
+        return f"{self.base}/v1/alerts.atom{query}"
 
     def map(self, data: AlertData) -> str:
         """After a merge, the flood is found under the event that carries it on."""
@@ -31,7 +32,12 @@ class Links:
         return f"{self.base}/#event={event_id}&date={data.window_end}"
 
     def event(self, data: AlertData) -> str:
-        return f"{self.base}/v1/events/{quote(data.event_id, safe='')}"
+        return f"{self.base}/v1/events/{quote(data.event_id, safe='')}{_query(data)}"
 
     def cap(self, data: AlertData) -> str:
-        return f"{self.base}/v1/alerts/{quote(data.alert_id, safe='')}.cap"
+        return f"{self.base}/v1/alerts/{quote(data.alert_id, safe='')}.cap{_query(data)}"
+
+
+def _query(data: AlertData) -> str:
+    """Whoever is shown a flood's seasonal days finds them behind its links too."""
+    return "?kind=all" if data.kind is Kind.SEASONAL or data.unusual_since else ""

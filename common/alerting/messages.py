@@ -10,11 +10,14 @@ from xml.etree.ElementTree import Element
 from floodglint.common.alerting import cap
 from floodglint.common.alerting.atom import atom_feed
 from floodglint.common.alerting.links import Links
+from floodglint.common.alerting.listing import Listing
 from floodglint.common.alerting.markup import document
 from floodglint.common.alerting.slack import slack_message
+from floodglint.common.alerting.unusual import unusual_alert, unusual_state
 from floodglint.common.alerting.wording import Wording
 from floodglint.common.store.events import EventStore
-from floodglint.schemas.alerts import Alert
+from floodglint.schemas.alerts import Alert, KindChoice
+from floodglint.schemas.events import Kind
 from floodglint.schemas.payload import NearbyTown, Payload, PayloadData
 from floodglint.schemas.settings import Settings
 from floodglint.schemas.subscriptions import Format, Interest
@@ -31,20 +34,26 @@ class Message:
 
 
 class Messages:
+    """`cap` and `atom` take alerts as a `Listing` shows them, and `for_subscriber` as stored."""
+
     def __init__(self, settings: Settings, events: EventStore) -> None:
-        self._events = events
+        self._events, self._unusual = events, Listing(events)
         self._sender = settings.notify.cap_sender
         self._links = Links.of(settings)
 
     def cap(self, alert: Alert) -> bytes:
         """The same bytes that a CAP subscriber is sent."""
-        return document(self._cap(cap.cap_wording(alert)))
+        return document(self._cap(alert)[1])
 
-    def atom(self, alerts: Sequence[Alert], next_url: str | None = None) -> bytes:
+    def atom(
+        self,
+        alerts: Sequence[Alert],
+        next_url: str | None = None,
+        choice: KindChoice = KindChoice.UNUSUAL,
+    ) -> bytes:
         """A feed of alerts in the order given, which should be newest first."""
-        wordings = map(cap.cap_wording, alerts)
-        messages = [(wording, self._cap(wording)) for wording in wordings]
-        return document(atom_feed(messages, self._links, next_url))
+        messages = [self._cap(alert) for alert in alerts]
+        return document(atom_feed(messages, self._links, next_url, choice))
 
     def for_subscriber(
         self,
@@ -57,8 +66,10 @@ class Messages:
     ) -> Message:
         """Written anew for each attempt, so that a retry tells the data's true age."""
         alert_id = alert.data.alert_id
+        if Kind.SEASONAL not in subscription.kinds:
+            (alert,) = self._unusual.shown_alerts([alert])
         if subscription.format is Format.CAP:
-            message = self._cap(cap.cap_wording(alert, is_test=is_test))
+            _, message = self._cap(alert, is_test=is_test)
             return Message(alert_id, cap.MEDIA_TYPE, document(message))
 
         today = datetime.now(UTC).date()
@@ -72,9 +83,20 @@ class Messages:
             text = self._payload(wording, age_days).model_dump_json()
         return Message(alert_id, "application/json", text.encode())
 
-    def _cap(self, wording: Wording) -> Element:
-        earlier = self._events.alerts_before(wording.alert, cap.MAX_REFERENCES)
-        return cap.cap_message(wording, earlier, self._sender, self._links)
+    def _cap(self, alert: Alert, *, is_test: bool = False) -> tuple[Wording, Element]:
+        data = alert.data
+        if data.kind is Kind.SEASONAL or data.unusual_since:
+            earlier = self._events.alerts_before(data.event_id, data.sequence, cap.MAX_REFERENCES)
+        else:
+            # Every reader has this message under one identifier, so it names nothing seasonal.
+            past = self._events.seasonal_past([data])
+            alert = alert.model_copy(update={"data": unusual_state(data, past)})
+            stored_sequence = data.sequence + (past[data.event_id] or 0)
+            count = min(data.sequence - 1, cap.MAX_REFERENCES)
+            stored = self._events.alerts_before(data.event_id, stored_sequence, count)
+            earlier = [unusual_alert(each, past) for each in stored]
+        wording = cap.cap_wording(alert, is_test=is_test)
+        return wording, cap.cap_message(wording, earlier, self._sender, self._links)
 
     def _payload(self, wording: Wording, age_days: int) -> Payload:
         alert, links = wording.alert, self._links

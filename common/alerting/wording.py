@@ -9,7 +9,7 @@ from typing import Final
 
 from floodglint.common.geodata.towns import NEAR_KM, Town, towns_near
 from floodglint.schemas.alerts import Alert, AlertData, EventState
-from floodglint.schemas.events import AlertType, Change
+from floodglint.schemas.events import AlertType, Change, Kind
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.mission import MISSION
 
@@ -29,6 +29,7 @@ _CHANGES: Final = {
     Change.SHRANK: "has shrunk to",
     Change.MOVED: "has shifted, and covers",
     Change.CONFIRMED: "is now more certain, and covers",
+    Change.TURNED_UNUSUAL: "has gone beyond what is usual, and covers",
 }
 _NOT_LIVE: Final = {
     Mode.REPLAY: ("Replay", "This is a replay of past data, not a current flood."),
@@ -62,19 +63,21 @@ class Wording:
     @property
     def headline(self) -> str:
         data = self.alert.data
-        place, area = _place(data, self.towns[:1]), _km2(data.area_km2)
+        place, area = _place(data, self.towns[:1]), _km2(data.flooded_km2)
+        flood = f"{'seasonal ' * (data.kind is Kind.SEASONAL)}flood {place}"
         if self.alert.type is AlertType.ENDED:
-            headline = f"Flood {place}, has ended"
+            headline = f"{flood}, has ended"
         elif data.merged_into:
-            headline = f"Flood {place}, has merged with another"
+            headline = f"{flood}, has merged with another"
         elif self.since:
-            headline = f"Continuing flood {place}: {_km2(self.since.area_km2)}"
+            headline = f"continuing {flood}: {_km2(self.since.flooded_km2)}"
         elif self.alert.type is AlertType.STARTED:
-            headline = f"New flood {place}: {area}"
+            headline = f"new {flood}: {area}"
         elif self.is_first or data.change not in _CHANGES:
-            headline = f"Flood {place}: {area}"
+            headline = f"{flood}: {area}"
         else:
-            headline = f"Flood {place}, {_CHANGES[data.change]} {area}"
+            headline = f"{flood}, {_CHANGES[data.change]} {area}"
+        headline = headline[0].upper() + headline[1:]
         return f"[{self._caution[0]}] {headline}" if self._caution else headline
 
     @property
@@ -92,34 +95,56 @@ class Wording:
         first_mapped = f"first mapped on {_day(data.started)}"
         if self.alert.type is AlertType.ENDED:
             yield f"{MISSION.name} satellites no longer see the flood {where}."
-            yield f"It was {first_mapped}, and covered about {_km2(data.peak_area_km2)} at most."
+            yield f"It was {first_mapped}, and covered about {_km2(data.peak_flooded_km2)} at most."
             yield "Smaller patches of water may remain."
             return
         if data.merged_into:
             yield f"The flood {where}, {first_mapped}, has joined another and is not over."
             yield f"Further alerts come under event {data.merged_into}."
             return
-        area = _km2(data.area_km2)
-        yield f"{MISSION.name} satellites saw about {area} of unusual water {where}."
-        notable_km2 = max(1, _NOTABLE_SHARE * data.area_km2)
-        if data.unobserved_km2 >= notable_km2:
+        area = _km2(data.flooded_km2)
+        yield f"{MISSION.name} satellites saw about {area} of flood water {where}."
+        yield from self._how_unusual()
+        if data.unobserved_km2 >= self._notable_km2:
             yield (
                 f"Another {_km2(data.unobserved_km2)} was flooded when last seen, "
                 "and has too little new data to judge."
             )
-        if data.recurring_km2 >= notable_km2:
-            yield (
-                f"A further {_km2(data.recurring_km2)} is still under water, "
-                "as is usual for the season."
-            )
         if self.alert.type is AlertType.UPDATED:
-            peak = _km2(data.peak_area_km2)
-            peaked = f", and peaked at {peak}" if peak != _km2(data.area_km2) else ""
+            peak = _km2(data.peak_flooded_km2)
+            peaked = f", and peaked at {peak}" if peak != area else ""
             yield f"The flood was {first_mapped}{peaked}."
+            if data.unusual_since:
+                turned = _day(data.unusual_since)
+                yield f"It began as a seasonal flood, and turned unusual on {turned}."
             if self.is_first:
                 yield "This is your first alert about it."
         if count := len(data.merged_from):
             yield f"It includes {count} flood{'s' * (count > 1)} that began separately."
+
+    def _how_unusual(self) -> Iterator[str]:
+        data = self.alert.data
+        recurring_km2 = data.flooded_km2 - data.area_km2
+        no_depth = "water is usual in this season, and its depth cannot be seen."
+        if data.kind is Kind.SEASONAL:
+            yield f"This is a seasonal flood: there, {no_depth}"
+            if data.area_km2 >= self._notable_km2:
+                yield f"About {_km2(data.area_km2)} of it is on ground that is usually dry."
+        elif recurring_km2 < self._notable_km2:
+            if data.area_km2 >= 1:
+                share = "Nearly all" if recurring_km2 >= 1 else "All"
+                yield f"{share} of it is unusual for the season."
+        elif data.area_km2 < 1:
+            yield f"None of it is unusual now: there, {no_depth}"
+        else:
+            yield f"About {_km2(data.area_km2)} of it is unusual. On the rest, {no_depth}"
+        if data.usual_km2 is not None:
+            usual = f"about {_km2(data.usual_km2)}" if data.usual_km2 >= 1 else "none"
+            yield f"The flood water to expect there at this date is {usual}."
+
+    @property
+    def _notable_km2(self) -> float:
+        return max(1, _NOTABLE_SHARE * self.alert.data.flooded_km2)
 
     def _when(self) -> Iterator[str]:
         data = self.alert.data
@@ -129,7 +154,7 @@ class Wording:
         )
         if self.since:
             yield (
-                f"The flood is still on the latest map, at about {_km2(self.since.area_km2)}, "
+                f"The flood is still on the latest map, at about {_km2(self.since.flooded_km2)}, "
                 f"last observed on {self._dated(self.since.newest_observation)}."
             )
 

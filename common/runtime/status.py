@@ -6,6 +6,7 @@ from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.runtime.notices import notices_of
 from floodglint.common.store.deliveries import DeliveryStore
 from floodglint.common.store.ledger import Ledger
+from floodglint.schemas.events import Kind
 from floodglint.schemas.maps import FloodClass, Mode
 from floodglint.schemas.status import MapStatus, Status
 from floodglint.schemas.window import window_start
@@ -19,8 +20,10 @@ def status_of(monitor: Monitor, now: datetime) -> Status:
         regions=directory.regions,
         map=_latest_map(monitor, now),
         baseline=monitor.baseline.record.parts,
-        open_events=monitor.events.open_count(),
-        alerts=monitor.events.alert_count(),
+        open_events=monitor.events.open_count(Kind.UNUSUAL),
+        alerts=monitor.events.alert_count_of(Kind.UNUSUAL),
+        open_seasonal_events=monitor.events.open_count(Kind.SEASONAL),
+        seasonal_alerts=monitor.events.alert_count_of(Kind.SEASONAL),
         feed=Ledger(monitor.state).status(now),
         unmapped_tiles=progress.stale_tiles,
         deliveries=DeliveryStore(monitor.state).status(),

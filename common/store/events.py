@@ -2,22 +2,27 @@
 
 Keys, under `<namespace>:`
 
-    events              id → the FloodEvent, with its footprint and the tracker's memory
-    events:listing      id → its EventState, which is small
-    events:order        ids, by the day on which each was first stored
-    events:open         the ids that the tracker follows
-    event:<id>:history  day → its EventState in that window
-    event:<id>:alerts   the positions of its alerts in the list
-    alerts              every Alert, in the order raised; never trimmed, so positions hold
+    events                  id → the FloodEvent, with its footprint and the tracker's memory
+    events:listing          id → its EventState, which is small
+    events:order            the ids of unusual events, by the day on which each first was so
+    events:order:all        all ids, by the day on which each was first stored
+    events:open             the ids that the tracker follows
+    events:seasonal         the ids of those that have not turned unusual
+    events:seasonal_alerts  id → how many alerts it raised as a seasonal event
+    event:<id>:history      day → its EventState in that window
+    event:<id>:alerts       the positions of its alerts in the list
+    alerts                  every Alert, in the order raised; never trimmed, so positions hold
+    alerts:<kind>           the positions of the alerts of one kind. Those of release 0.1 are in
+                            neither list: they come first, and are all unusual
 """
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
 from floodglint.common.store.state import State
 from floodglint.schemas.alerts import Alert, EventState
-from floodglint.schemas.events import FloodEvent
+from floodglint.schemas.events import FloodEvent, Kind
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.window import day_number
 
@@ -49,6 +54,7 @@ class EventStore:
         records = [
             {
                 "id": event.event_id,
+                "kind": event.summary.kind,
                 "open": event.is_open,
                 "event": event.model_dump_json(),
                 "listing": state_of(event, mode).model_dump_json(),
@@ -56,15 +62,26 @@ class EventStore:
             }
             for event, alert in changes
         ]
-        return bool(self._commit(serial, day_number(window_end), mode.value, json.dumps(records)))
+        names = [
+            *("window:state", "maps:shown", "events", "events:listing", "events:open"),
+            *("events:seasonal", "events:seasonal_alerts", "events:order", "events:order:all"),
+            *("alerts", "alerts:unusual", "alerts:seasonal"),
+            *(f"event:{e.event_id}:{part}" for e, _ in changes for part in ("history", "alerts")),
+        ]
+        arguments = (serial, day_number(window_end), mode.value, json.dumps(records))
+        return bool(self._commit(*arguments, keys=[self._key(name) for name in names]))
 
     def open_events(self) -> list[FloodEvent]:
         ids = sorted(self._redis.smembers(self._key("events", "open")))
         stored = self._redis.hmget(self._key("events"), ids) if ids else []
         return [FloodEvent.model_validate_json(text) for text in stored]
 
-    def open_count(self) -> int:
-        return int(self._redis.scard(self._key("events", "open")))
+    def open_count(self, kind: Kind | None = None) -> int:
+        open_ids, seasonal = self._key("events", "open"), self._key("events", "seasonal")
+        if kind is None:
+            return int(self._redis.scard(open_ids))
+        choose = self._redis.sinter if kind is Kind.SEASONAL else self._redis.sdiff
+        return len(choose(open_ids, seasonal))
 
     def all_events(self) -> Iterator[FloodEvent]:
         for _, text in self._redis.hscan_iter(self._key("events")):
@@ -90,16 +107,42 @@ class EventStore:
         stored = self._redis.lrange(self._key("alerts"), start, stop) if limit != 0 else []
         return [Alert.model_validate_json(text) for text in stored]
 
-    def alerts_before(self, alert: Alert, limit: int) -> list[Alert]:
-        """The last few alerts of the same event before this one, oldest first."""
-        count = alert.data.sequence - 1
-        if count < 1:
+    def alerts_of(self, kind: Kind, start: int = 0, limit: int | None = None) -> list[Alert]:
+        """Those of one kind, as stored, from a position among them."""
+        unlisted, count = self._counts(kind)
+        end = count if limit is None else min(start + limit, count)
+        alerts = self.alerts(start, max(min(end, unlisted) - start, 0))
+        first, last = max(start - unlisted, 0), end - unlisted - 1
+        if first <= last:
+            alerts += self._alerts_at(self._redis.lrange(self._key("alerts", kind), first, last))
+        return alerts
+
+    def alert_count_of(self, kind: Kind) -> int:
+        return self._counts(kind)[1]
+
+    def seasonal_past(self, states: Iterable[EventState]) -> dict[str, int | None]:
+        """How many alerts each raised before it turned unusual; None if it is still seasonal.
+
+        It covers the events of these states, and those that have joined them.
+        """
+        ids = list({name for each in states for name in (each.event_id, *each.merged_from)})
+        if not ids:
+            return {}
+        pipeline = self._redis.pipeline()
+        pipeline.smismember(self._key("events", "seasonal"), ids)
+        pipeline.hmget(self._key("events", "seasonal_alerts"), ids)
+        return {
+            name: None if is_seasonal else int(count or 0)
+            for name, is_seasonal, count in zip(ids, *pipeline.execute(), strict=True)
+        }
+
+    def alerts_before(self, event_id: str, sequence: int, limit: int) -> list[Alert]:
+        """The last few alerts of an event before the one with this sequence, oldest first."""
+        count = sequence - 1
+        if min(count, limit) < 1:
             return []
-        key = self._key("event", alert.data.event_id, "alerts")
-        pipeline = self._redis.pipeline(transaction=False)
-        for position in self._redis.lrange(key, max(count - limit, 0), count - 1):
-            pipeline.lindex(self._key("alerts"), position)
-        return [Alert.model_validate_json(text) for text in pipeline.execute()]
+        key = self._key("event", event_id, "alerts")
+        return self._alerts_at(self._redis.lrange(key, max(count - limit, 0), count - 1))
 
     def find_alert(self, alert_id: str) -> Alert | None:
         """An alert by its id. Positions are remembered, so each alert is searched only once."""
@@ -116,3 +159,19 @@ class EventStore:
     def alert_count(self, event_id: str | None = None) -> int:
         key = self._key("alerts") if event_id is None else self._key("event", event_id, "alerts")
         return int(self._redis.llen(key))
+
+    def _counts(self, kind: Kind) -> tuple[int, int]:
+        """How many alerts of a kind are missing from its list of positions, and how many in all."""
+        pipeline = self._redis.pipeline()
+        for parts in ((), (Kind.UNUSUAL,), (Kind.SEASONAL,)):
+            pipeline.llen(self._key("alerts", *parts))
+        total, unusual, seasonal = pipeline.execute()
+        if kind is Kind.SEASONAL:
+            return 0, seasonal
+        return total - unusual - seasonal, total - seasonal
+
+    def _alerts_at(self, positions: Iterable[bytes]) -> list[Alert]:
+        pipeline = self._redis.pipeline(transaction=False)
+        for position in positions:
+            pipeline.lindex(self._key("alerts"), position)
+        return [Alert.model_validate_json(text) for text in pipeline.execute()]

@@ -6,9 +6,11 @@ from datetime import date
 from itertools import islice
 from typing import Final
 
+from floodglint.common.alerting.listing import Listing
 from floodglint.common.errors import SettingsError
+from floodglint.common.store.events import EventStore
 from floodglint.common.store.state import State
-from floodglint.schemas.alerts import EventState
+from floodglint.schemas.alerts import EventState, KindChoice
 from floodglint.schemas.box import Box
 
 _LARGEST_BATCH: Final = 1000
@@ -24,10 +26,12 @@ class EventFilter:
     until: date | None = None
     """Events that had started by this day."""
     is_open: bool | None = None
+    kind: KindChoice = KindChoice.UNUSUAL
 
     def admits(self, event: EventState) -> bool:
         return (
             self.is_open in (None, event.is_open)
+            and event.kind in self.kind.kinds
             and (self.since is None or event.is_open or event.window_end >= self.since)
             and (self.until is None or event.started <= self.until)
             and (self.box is None or _touch(self.box, event.bbox))
@@ -36,6 +40,7 @@ class EventFilter:
 
 class EventList:
     def __init__(self, state: State) -> None:
+        self._key, self._events = state.key, EventStore(state)
         self._page = state.script("events_page")
 
     def page(
@@ -46,16 +51,19 @@ class EventList:
         `after` is the last event of the page before. Events that start meanwhile do not shift the
         pages, so none is listed twice or passed over.
         """
-        events = self._scan(after, limit + 1, only_open=bool(wanted.is_open))
+        events = self._scan(wanted, after, limit + 1)
         found = list(islice(filter(wanted.admits, events), limit + 1))
         return found[:limit], len(found) > limit
 
-    def _scan(self, after: str | None, count: int, *, only_open: bool) -> Iterator[EventState]:
+    def _scan(self, wanted: EventFilter, after: str | None, count: int) -> Iterator[EventState]:
+        order = "order" if wanted.kind is KindChoice.UNUSUAL else "order:all"
+        keys = [self._key("events", name) for name in (order, "order", "open", "listing")]
+        shown = Listing(self._events, wanted.kind).shown_states
         while True:
-            listings = self._page(after or "", count, "open" if only_open else "")
+            listings = self._page(after or "", count, "open" if wanted.is_open else "", keys=keys)
             if listings is None:
                 raise SettingsError("after: there is no such event; start from the first page")
-            for event in map(EventState.model_validate_json, listings):
+            for event in shown([EventState.model_validate_json(each) for each in listings]):
                 after = event.event_id
                 yield event
             if len(listings) < count:

@@ -10,6 +10,7 @@ from pydantic import PlainValidator, ValidationError, WithJsonSchema
 
 from floodglint.common.errors import explain
 from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
+from floodglint.schemas.alerts import KindChoice
 from floodglint.schemas.box import Box
 
 MAX_PAGE: Final = 500
@@ -65,6 +66,10 @@ Bbox = Annotated[
     PlainValidator(_box),
     _text(f"^{_NUMBER}(,{_NUMBER}){{3}}$"),
     Query(description="W,S,E,N in degrees. A west greater than its east crosses 180°."),
+]
+Kinds = Annotated[
+    KindChoice,
+    Query(description="Which floods. With `unusual`, an event starts when it turns unusual."),
 ]
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE, description="The most on one page.")]
 Start = Annotated[int, Query(ge=0, le=2**32, description="How many to pass over.")]

@@ -45,10 +45,13 @@ def describe_alert(alert: "Alert") -> str:
     data = alert.data
     lon, lat = data.centroid
     place = f"{abs(lat):.2f}°{'NS'[lat < 0]} {abs(lon):.2f}°{'EW'[lon < 0]}"
+    kind = "seasonal" if data.kind == "seasonal" else f"{data.area_km2:,.0f} km² unusual"
+    if data.change == "turned_unusual":
+        kind = f"no longer seasonal: {kind}"
     merged = f", merged into {data.merged_into}" if data.merged_into else ""
     return (
-        f"{data.window_end}  {alert.type:<13}  {data.event_id}  {data.area_km2:>7,.0f} km² "
-        f"at {place}, confidence {data.confidence:.2f}{merged} ({data.mode})"
+        f"{data.window_end}  {alert.type:<13}  {data.event_id}  {data.flooded_km2:>7,.0f} km² "
+        f"at {place}, {kind}, confidence {data.confidence:.2f}{merged} ({data.mode})"
     )
 
 

@@ -44,6 +44,9 @@ def _rows(found: "Status") -> Iterator[tuple[str, str]]:
         yield "Coverage", shares
         events = f"{counted(found.open_events, 'open event')}, {counted(found.alerts, 'alert')}"
         yield "Floods", f"{latest.unusual_flood_km2:,.0f} km² unusual; {events} so far"
+        if found.seasonal_alerts:
+            seasonal = counted(found.open_seasonal_events, "open event")
+            yield "Seasonal", f"{seasonal}, {counted(found.seasonal_alerts, 'alert')} so far"
     for part in found.baseline:
         yield "Baseline", f"{part.box} from {part.description}"
     if feed.nasa_delay_s is not None:

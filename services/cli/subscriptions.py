@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from floodglint.services.cli import console
+from floodglint.services.cli.alerts import parse_kind
 from floodglint.services.cli.options import AsJson, BoxOption, DataDir, parse_box
 
 if TYPE_CHECKING:
@@ -44,6 +45,12 @@ def add(
             help="Which alerts to send; give it once for each. By default, live.",
         ),
     ] = None,
+    kinds: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--kind", metavar="unusual|seasonal|all", help="Of which floods. By default, unusual."
+        ),
+    ] = None,
     secret_file: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Holds the whsec_ secret. By default, one is made."),
@@ -62,6 +69,7 @@ def add(
     from floodglint.schemas.subscriptions import Format, Subscription
     from floodglint.services.monitor.subscriptions import subscribe_once
 
+    chosen = (kind for text in kinds or ["unusual"] for kind in parse_kind(text).kinds)
     fields = {
         "name": name,
         "url": typer.get_text_stream("stdin").readline() if url == "-" else url,
@@ -71,6 +79,7 @@ def add(
         "min_confidence": min_confidence,
         "format": format_.lower(),
         "modes": list(dict.fromkeys(mode.lower() for mode in modes or ["live"])),
+        "kinds": list(dict.fromkeys(chosen)),
         "secret": read_text(secret_file, max_bytes=2**20) if secret_file else None,
     }
     try:
@@ -164,6 +173,8 @@ def print_json(views: Sequence["BaseModel"]) -> None:
 def _describe(view: "SubscriptionView") -> str:
     area = f"in {'a polygon within ' * view.has_polygon}{view.bbox}" if view.bbox else "anywhere"
     facts = [f"{view.format} to {view.receiver}", f"{'/'.join(view.modes)} floods {area}"]
+    if "seasonal" in view.kinds:
+        facts.append(" and ".join(view.kinds) if len(view.kinds) > 1 else "seasonal only")
     if view.min_area_km2:
         facts.append(f"from {view.min_area_km2:,.10g} km²")
     if view.min_confidence:

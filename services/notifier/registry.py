@@ -15,6 +15,7 @@ from floodglint.common.errors import SettingsError
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.deliveries import DeliveryStore
 from floodglint.common.store.subscriptions import SubscriptionStore
+from floodglint.schemas.events import Kind
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.subscriptions import Origin, Subscription, SubscriptionRecord
 from floodglint.services.notifier.routing import AlertFilter
@@ -33,11 +34,11 @@ class Subscriber:
 class SubscriberRegistry:
     """Making one checks the settings and reads their polygon files, but does not use Redis."""
 
-    def __init__(self, monitor: Monitor, webhooks: Sequence[str]) -> None:
+    def __init__(self, monitor: Monitor, webhooks: Sequence[str], kinds: Sequence[Kind]) -> None:
         self._monitor = monitor
         self._store = SubscriptionStore(monitor.state)
         self._configured = {each.id: each for each in _from_settings(monitor)}
-        self._webhooks = {each.id: each for each in map(_from_flag, webhooks)}
+        self._webhooks = {each.id: each for each in (_from_flag(url, kinds) for url in webhooks)}
         if any(each.secret is None for each in (self._configured | self._webhooks).values()):
             _ = self._monitor_key  # A bad secret shows now, and not at the first flood.
 
@@ -97,9 +98,11 @@ def _from_settings(monitor: Monitor) -> Iterator[SubscriptionRecord]:
             raise SettingsError(f"subscription {each.name!r}: {error}") from None
 
 
-def _from_flag(url: str) -> SubscriptionRecord:
+def _from_flag(url: str, kinds: Sequence[Kind]) -> SubscriptionRecord:
     try:
-        request = Subscription(name="--webhook", url=SecretStr(url), modes=tuple(Mode))
+        request = Subscription(
+            name="--webhook", url=SecretStr(url), modes=tuple(Mode), kinds=tuple(kinds)
+        )
     except ValidationError as error:
         cause = error.errors()[0]["msg"].removeprefix("Value error, ")
         raise SettingsError(f"--webhook: {cause}") from None

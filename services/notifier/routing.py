@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from floodglint.common.alerting.areas import area_of, touches
 from floodglint.schemas.alerts import Alert, EventState
 from floodglint.schemas.deliveries import Delivery
-from floodglint.schemas.events import AlertType
+from floodglint.schemas.events import AlertType, Kind
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.subscriptions import Cursor, Origin, SubscriptionRecord
 
@@ -82,13 +82,16 @@ class AlertFilter:
 
     def _wants(self, flood: EventState, *, is_known: bool, is_last: bool) -> bool:
         record = self.record
+        if not is_known and flood.kind not in record.kinds:
+            return False
         if record.origin is Origin.WEBHOOK:
             return True
         if flood.mode not in record.modes:
             return False
         return is_known or (
             not is_last
-            and flood.area_km2 >= record.min_area_km2
+            and (flood.flooded_km2 if flood.kind is Kind.SEASONAL else flood.area_km2)
+            >= record.min_area_km2
             and flood.confidence >= record.min_confidence
             and touches(self._area, flood.bbox)
         )

@@ -14,6 +14,7 @@ from floodglint.common.errors import RetryableError
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.deliveries import DeliveryStore, Move
 from floodglint.common.store.subscriptions import SubscriptionStore
+from floodglint.schemas.alerts import KindChoice
 from floodglint.schemas.subscriptions import Cursor
 from floodglint.services.notifier.dispatcher import Dispatcher
 from floodglint.services.notifier.registry import Subscriber, SubscriberRegistry
@@ -34,10 +35,16 @@ _STARTS_AT_ONCE: Final = 20
 class Notifier:
     name = "notifier"
 
-    def __init__(self, monitor: Monitor, *, webhooks: Sequence[str] = ()) -> None:
-        """`webhooks` are sent every alert raised from now on. Only they need Redis to be up."""
+    def __init__(
+        self,
+        monitor: Monitor,
+        *,
+        webhooks: Sequence[str] = (),
+        webhook_kind: KindChoice = KindChoice.UNUSUAL,
+    ) -> None:
+        """`webhooks` are sent every alert of their kind from now on. Only they need Redis up."""
         self._monitor = monitor
-        self._registry = SubscriberRegistry(monitor, webhooks)
+        self._registry = SubscriberRegistry(monitor, webhooks, webhook_kind.kinds)
         self._dispatcher = Dispatcher(monitor)
         self._deliveries = DeliveryStore(monitor.state)
         self._subscriptions = SubscriptionStore(monitor.state)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, time, timedelta
 
 from floodglint.common.runtime.host import Host
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.schemas.alerts import Alert, AlertData
+from floodglint.schemas.alerts import Alert, AlertData, KindChoice
 from floodglint.schemas.events import Announced, FloodEvent, FloodSummary
 from floodglint.schemas.settings import Settings
 from floodglint.services.notifier.service import Notifier
@@ -61,6 +61,29 @@ def raise_alert(monitor, event_id="a", change="started", *, silently=False, **fi
     return made
 
 
+def raise_both_kinds(monitor, ends):
+    """Over four windows, `a` begins as seasonal, turns unusual and takes in the seasonal `s`.
+
+    `u` is unusual from the second window on, and `t` stays seasonal.
+    """
+    seasonal = {"kind": "seasonal", "area_km2": 0, "usual_km2": 1800}
+    seasonal |= {"flooded_km2": 2000, "peak_flooded_km2": 2000}
+    turned = seasonal | {"kind": "unusual", "area_km2": 900, "unusual_since": ends[2]}
+    turned |= {"flooded_km2": 3000, "peak_flooded_km2": 3000}
+    for event_id, change, day, fields in [
+        ("a", "started", 0, seasonal),
+        ("s", "started", 0, seasonal),
+        ("a", "grew", 1, seasonal),
+        ("u", "started", 1, {"started": ends[1]}),
+        ("a", "turned_unusual", 2, turned),
+        ("a", "grew", 3, turned | {"merged_from": ("s",)}),
+        ("s", "merged", 3, seasonal | {"merged_into": "a"}),
+        ("t", "started", 3, seasonal | {"started": ends[3]}),
+    ]:
+        dates = {"window_end": ends[day], "started": ends[0]}
+        raise_alert(monitor, event_id, change, **dates | fields)
+
+
 def configured(monitor, **changes):
     """The same monitor with the receivers' secret, quick retries, and any other settings."""
     notify = {"first_retry_s": 0.02} | changes.pop("notify", {})
@@ -69,7 +92,9 @@ def configured(monitor, **changes):
 
 
 @contextmanager
-def notifying(monitor, webhooks=(), **changes):
-    notifier = Notifier(configured(monitor, **changes), webhooks=webhooks)
+def notifying(monitor, webhooks=(), webhook_kind="unusual", **changes):
+    notifier = Notifier(
+        configured(monitor, **changes), webhooks=webhooks, webhook_kind=KindChoice(webhook_kind)
+    )
     with Host([notifier]):
         yield notifier

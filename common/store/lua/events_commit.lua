@@ -1,24 +1,35 @@
 #!lua
 -- Store changed events with their alerts, and show the day's map: all of it or none of it.
 -- It is refused if the window has changed meanwhile, or another detector got here first.
-local ns, serial, day, mode, changes = unpack(ARGV)
-local state = ns .. ':window:state'
+-- events.py describes the keys. After those named here come each event's history and alerts.
+local state, shown, events, listing, open, seasonal, seasonal_alerts = unpack(KEYS, 1, 7)
+local unusual_order, all_order, alerts = unpack(KEYS, 8, 10)
+local positions = { unusual = KEYS[11], seasonal = KEYS[12] }
+local _, serial, day, mode, changes = unpack(ARGV)
 
 local current, tracked = unpack(redis.call('HMGET', state, 'serial', 'tracked'))
 if current ~= serial or tracked == serial then return 0 end
 
-for _, change in ipairs(cjson.decode(changes)) do
-  local id = change.id
-  redis.call('HSET', ns .. ':events', id, change.event)
-  redis.call('HSET', ns .. ':events:listing', id, change.listing)
-  redis.call('ZADD', ns .. ':events:order', 'NX', day, id)
-  redis.call(change.open and 'SADD' or 'SREM', ns .. ':events:open', id)
-  redis.call('HSET', ns .. ':event:' .. id .. ':history', day, change.listing)
+if redis.call('EXISTS', all_order) == 0 then
+  redis.call('ZUNIONSTORE', all_order, 1, unusual_order)
+end
+for index, change in ipairs(cjson.decode(changes)) do
+  local id, history, own_alerts = change.id, KEYS[11 + 2 * index], KEYS[12 + 2 * index]
+  local is_seasonal = change.kind == 'seasonal'
+  redis.call('HSET', events, id, change.event)
+  redis.call('HSET', listing, id, change.listing)
+  redis.call('ZADD', all_order, 'NX', day, id)
+  if not is_seasonal then redis.call('ZADD', unusual_order, 'NX', day, id) end
+  redis.call(is_seasonal and 'SADD' or 'SREM', seasonal, id)
+  redis.call(change.open and 'SADD' or 'SREM', open, id)
+  redis.call('HSET', history, day, change.listing)
   if change.alert then
-    local count = redis.call('RPUSH', ns .. ':alerts', change.alert)
-    redis.call('RPUSH', ns .. ':event:' .. id .. ':alerts', count - 1)
+    local position = redis.call('RPUSH', alerts, change.alert) - 1
+    redis.call('RPUSH', own_alerts, position)
+    redis.call('RPUSH', positions[change.kind], position)
+    if is_seasonal then redis.call('HINCRBY', seasonal_alerts, id, 1) end
   end
 end
-redis.call('HSET', ns .. ':maps:shown', day, mode)
+redis.call('HSET', shown, day, mode)
 redis.call('HSET', state, 'tracked', serial)
 return 1

@@ -1,8 +1,10 @@
 #!lua flags=no-writes
 -- The listings of the events that come after one, or of the first, from the newest backwards.
 -- Returns nothing if there is no such event.
-local ns, after, count, only_open = unpack(ARGV)
-local order = ns .. ':events:order'
+local order, unusual_order, open_ids, listing = unpack(KEYS)
+local _, after, count, only_open = unpack(ARGV)
+-- Release 0.1 kept one order, and had only unusual events.
+if redis.call('EXISTS', order) == 0 then order = unusual_order end
 
 local first = 0
 if after ~= '' then
@@ -16,11 +18,11 @@ if only_open == '' then
   ids = redis.call('ZREVRANGE', order, first, first + count - 1)
 else
   -- The open events are few beside all that there have ever been.
-  local open = redis.call('ZINTER', 2, order, ns .. ':events:open', 'WEIGHTS', 1, 0)
+  local open = redis.call('ZINTER', 2, order, open_ids, 'WEIGHTS', 1, 0)
   for index = #open, 1, -1 do
     if #ids == tonumber(count) then break end
     if redis.call('ZREVRANK', order, open[index]) >= first then ids[#ids + 1] = open[index] end
   end
 end
 if #ids == 0 then return {} end
-return redis.call('HMGET', ns .. ':events:listing', unpack(ids))
+return redis.call('HMGET', listing, unpack(ids))

@@ -5,11 +5,13 @@ from typing import Annotated, Final
 from fastapi import APIRouter, Query, Request, Response
 
 from floodglint.common.alerting import atom, cap
+from floodglint.common.alerting.listing import Listing
+from floodglint.schemas.alerts import KindChoice
 from floodglint.schemas.maps import MapInfo
 from floodglint.schemas.replies import AlertPage
 from floodglint.services.api.answers import answer, freshness_of, json_answer
 from floodglint.services.api.backend import Served
-from floodglint.services.api.parameters import Limit, Start
+from floodglint.services.api.parameters import Kinds, Limit, Start
 
 router = APIRouter(tags=["alerts"])
 
@@ -22,10 +24,11 @@ def list_alerts(
     backend: Served,
     start: Start = 0,
     limit: Limit = 100,
+    kind: Kinds = KindChoice.UNUSUAL,
 ) -> Response:
     """Alerts in the order raised. Positions never change, so to poll, `start` at those you have."""
-    events = backend.monitor.events
-    alerts, total = events.alerts(start, limit), events.alert_count()
+    listing = Listing(backend.monitor.events, kind)
+    alerts, total = listing.alerts(start, limit), listing.alert_count()
     end = start + len(alerts)
     reply = AlertPage(
         freshness=backend.freshness(),
@@ -45,14 +48,15 @@ def get_feed(
     before: Annotated[
         int | None, Query(ge=0, description="Only alerts before this position.")
     ] = None,
+    kind: Kinds = KindChoice.UNUSUAL,
 ) -> Response:
     """The latest alerts as an Atom feed of CAP messages. Its `next` link leads to older ones."""
-    events = backend.monitor.events
-    total = events.alert_count()
+    listing = Listing(backend.monitor.events, kind)
+    total = listing.alert_count()
     end = total if before is None else min(before, total)
     start = max(end - _FEED_ENTRIES, 0)
     older = backend.next_page(request, before=start) if start else None
-    feed = backend.manager.messages.atom(events.alerts(start, end - start)[::-1], older)
+    feed = backend.manager.messages.atom(listing.alerts(start, end - start)[::-1], older, kind)
     return answer(request, feed, atom.MEDIA_TYPE, backend.freshness())
 
 
@@ -61,9 +65,11 @@ def get_feed(
     response_class=Response,
     responses={200: {"content": {cap.MEDIA_TYPE: {}}}},
 )
-def get_cap(request: Request, backend: Served, alert_id: str) -> Response:
+def get_cap(
+    request: Request, backend: Served, alert_id: str, kind: Kinds = KindChoice.UNUSUAL
+) -> Response:
     """One alert as a CAP 1.2 message."""
-    alert = backend.manager.alert(alert_id)
+    (alert,) = Listing(backend.monitor.events, kind).shown_alerts([backend.manager.alert(alert_id)])
     data = alert.data
     info = MapInfo(window_end=data.window_end, mode=data.mode, newest_sample=alert.timestamp)
     return answer(request, backend.manager.messages.cap(alert), cap.MEDIA_TYPE, freshness_of(info))

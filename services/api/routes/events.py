@@ -7,16 +7,17 @@ import shapely
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 
+from floodglint.common.alerting.listing import Listing
 from floodglint.common.errors import NotFoundError, SettingsError
 from floodglint.common.formats.geojson import outline
 from floodglint.common.science.events.tracking import footprint
-from floodglint.schemas.alerts import EventState
+from floodglint.schemas.alerts import EventState, KindChoice
 from floodglint.schemas.box import Box
 from floodglint.schemas.replies import EventDetail, EventFeature, EventPage
 from floodglint.services.api.answers import json_answer
 from floodglint.services.api.backend import Backend, Served
 from floodglint.services.api.event_list import EventFilter
-from floodglint.services.api.parameters import Bbox, Date, Limit
+from floodglint.services.api.parameters import Bbox, Date, Kinds, Limit
 
 router = APIRouter(tags=["events"])
 
@@ -43,6 +44,7 @@ def list_events(
     since: Annotated[Date, Query(description="Leave out events that ended before this.")] = None,
     until: Annotated[Date, Query(description="Leave out events that started after this.")] = None,
     state: Literal["open", "ended", "all"] = "all",
+    kind: Kinds = KindChoice.UNUSUAL,
     geometry: _GeometryChoice = Shape.OUTLINE,
     limit: Limit = 100,
     after: Annotated[str | None, Query(description="The last id of the page before.")] = None,
@@ -50,7 +52,7 @@ def list_events(
     """Flood events, newest first, each as it stood in the latest window that changed it."""
     if since and until and since > until:
         raise SettingsError(f"since ({since}) is after until ({until}); swap them")
-    wanted = EventFilter(bbox, since, until, None if state == "all" else state == "open")
+    wanted = EventFilter(bbox, since, until, None if state == "all" else state == "open", kind)
     events, has_more = backend.event_list.page(wanted, limit, after)
     reply = EventPage(
         freshness=backend.freshness(),
@@ -62,10 +64,14 @@ def list_events(
 
 @router.get("/v1/events/{event_id}", response_model=EventDetail, response_class=_GeoJson)
 def get_event(
-    request: Request, backend: Served, event_id: str, geometry: _GeometryChoice = Shape.OUTLINE
+    request: Request,
+    backend: Served,
+    event_id: str,
+    geometry: _GeometryChoice = Shape.OUTLINE,
+    kind: Kinds = KindChoice.UNUSUAL,
 ) -> Response:
     """One event, with its history."""
-    history = backend.monitor.events.history(event_id)
+    history = Listing(backend.monitor.events, kind).history(event_id)
     if not history:
         raise NotFoundError("there is no such event; /v1/events lists them")
     feature = _feature(backend, history[-1], geometry)

@@ -8,6 +8,7 @@ import { boundsOf, frame } from "./map.js";
 import { state, task, update, watch } from "./state.js";
 
 const CLOSEST_ZOOM = 9.5;
+const NO_DEPTH = "Where water is usual in this season, its depth cannot be seen.";
 
 /** Returns the element that shows it. */
 export function startEventDetail(map, config) {
@@ -21,6 +22,7 @@ export function startEventDetail(map, config) {
     try {
       if (id)
         ({ history } = await getJson(`v1/events/${encodeURIComponent(id)}`, {
+          kind: "all",
           geometry: "centroid",
         }));
     } finally {
@@ -52,7 +54,7 @@ export function startEventDetail(map, config) {
   return element;
 }
 
-const peakOf = (history) => history.reduce((a, b) => (b.area_km2 > a.area_km2 ? b : a));
+const peakOf = (history) => history.reduce((a, b) => (b.flooded_km2 > a.flooded_km2 ? b : a));
 
 function onShownDay(history) {
   const day = state.shown?.window_end;
@@ -64,18 +66,21 @@ function describe(history, then, config) {
   const [last, peak] = [history.at(-1), peakOf(history)];
   const shown = then ?? last;
   return [
-    html("h3", {}, "Unusual flood (km²)"),
+    html("h3", {}, "Flood water (km²)"),
     chart({
-      label: `Area over time, at most ${format.area(peak.area_km2)} on ${format.date(peak.window_end)}`,
+      label: `Area over time, at most ${format.area(peak.flooded_km2)} on ${format.date(peak.window_end)}`,
       days: history.map((each) => each.window_end),
-      values: history.map((each) => each.area_km2),
+      values: history.map((each) => each.flooded_km2),
       gapDays: config.window_days,
       height: 92,
-      tone: "flood",
+      tone: last.kind === "seasonal" ? "seasonal" : "flood",
       hasAxis: true,
     }),
     facts(
-      [`Area on ${format.date(shown.window_end)}`, format.area(shown.area_km2)],
+      [`Area on ${format.date(shown.window_end)}`, format.area(shown.flooded_km2)],
+      ["Of that, unusual", format.area(shown.area_km2)],
+      shown.usual_km2 !== null && ["Usual at this date", format.area(shown.usual_km2)],
+      last.unusual_since && ["Turned unusual", format.date(last.unusual_since)],
       shown.unobserved_km2 && ["Flooded, now unobserved", format.area(shown.unobserved_km2)],
       ["Newest sample over it", format.date(shown.newest_observation)],
       [
@@ -83,6 +88,7 @@ function describe(history, then, config) {
         `${shown.confidence.toFixed(2)} from ${shown.evidence.map((name) => name.toUpperCase()).join(" and ")}`,
       ],
     ),
+    shown.flooded_km2 > shown.area_km2 && html("p", { class: "hint" }, NO_DEPTH),
     shown.confidence_notes.map((note) => html("p", { class: "hint" }, format.sentence(note))),
     facts(
       ["Event", html("code", {}, last.event_id)],

@@ -6,6 +6,7 @@ import * as format from "./format.js";
 import { boxInView, nearestCopy } from "./map.js";
 import { state, task, update, watch } from "./state.js";
 
+const KINDS = { unusual: "Unusual", seasonal: "Seasonal" };
 const PAGE = 25;
 // Closer than this, a flood is large enough to see without a marker.
 const LAST_MARKER_ZOOM = 5.5;
@@ -21,7 +22,7 @@ export function startEventList(map, detail) {
     if (!state.status) return;
     const day = byId("on-date").checked && state.shown?.window_end;
     const bbox = byId("in-view").checked && boxInView(map);
-    const found = await newest(pages * PAGE, { since: day, until: day, bbox });
+    const found = await newest(pages * PAGE, { kind: "all", since: day, until: day, bbox });
     events = found.events;
     byId("more-events").hidden = !found.hasMore;
     render(byId("no-events"), day || bbox ? "No event matches." : "No events so far.");
@@ -57,9 +58,10 @@ export function startEventList(map, detail) {
   function mark() {
     markers.clearLayers();
     if (map.getZoom() > LAST_MARKER_ZOOM) return;
-    for (const { event_id: event, centroid } of events.filter(isOnShownDay)) {
+    for (const { event_id: event, centroid, kind } of events.filter(isOnShownDay)) {
       const place = [centroid[1], nearestCopy(centroid[0], map.getCenter().lng)];
-      L.circleMarker(place, { className: "event-marker", radius: 10, bubblingMouseEvents: false })
+      const className = `event-marker ${kind}`;
+      L.circleMarker(place, { className, radius: 10, bubblingMouseEvents: false })
         .on("click", () => update({ event, goingTo: event }))
         .addTo(markers);
     }
@@ -117,7 +119,7 @@ function newRow(id) {
 }
 
 function describe({ button, event, town }) {
-  const { started, window_end: last, is_open: isOpen, centroid } = event;
+  const { started, window_end: last, is_open: isOpen, centroid, kind } = event;
   const phase = isOpen ? "Open" : event.merged_into ? "Merged" : "Ended";
   button.setAttribute("aria-expanded", event.event_id === state.event);
   render(
@@ -127,13 +129,14 @@ function describe({ button, event, town }) {
       {},
       town ? `Near ${town.name}, ${town.country}` : format.position(centroid[1], centroid[0]),
     ),
-    html("span", { class: `chip ${phase.toLowerCase()}` }, phase),
+    html("span", { class: `chip ${phase.toLowerCase()} ${kind}` }, phase),
     html(
       "span",
       { class: "hint" },
-      isOpen ? `Since ${format.date(started)}` : format.period(started, last),
+      html("span", { class: `kind ${kind}` }, KINDS[kind]),
+      isOpen ? ` · began ${format.date(started)}` : ` · ${format.period(started, last)}`,
     ),
-    html("span", { class: "hint" }, `peak ${format.area(event.peak_area_km2)}`),
+    html("span", { class: "hint" }, `peak ${format.area(event.peak_flooded_km2)}`),
   );
 }
 

@@ -15,15 +15,18 @@ def test_an_alert_says_what_how_large_where_when_and_how_sure():
     wording = words(
         newest_observation=date(2022, 9, 2),
         unobserved_km2=48.2,
-        recurring_km2=300,
+        flooded_km2=1534.5,
+        usual_km2=250,
         confidence_notes=("the baseline is short", "it is on the coast."),
     )
-    assert wording.headline == "New flood near Larkana, Pakistan: 1,230 km²"
+    assert wording.headline == "New flood near Larkana, Pakistan: 1,530 km²"
     assert wording.description == (
-        f"CYGNSS satellites saw about 1,230 km² of unusual water {wording.place} "
+        f"CYGNSS satellites saw about 1,530 km² of flood water {wording.place} "
         "(27.55°N 68.20°E). "
+        "About 1,230 km² of it is unusual. "
+        "On the rest, water is usual in this season, and its depth cannot be seen. "
+        "The flood water to expect there at this date is about 250 km². "
         "Another 48 km² was flooded when last seen, and has too little new data to judge. "
-        "A further 300 km² is still under water, as is usual for the season. "
         "This comes from observations of 20 Aug to 3 Sep 2022; "
         "the newest here is from 2 Sep 2022, 7 days ago. "
         "Confidence is 0.82 out of 1, from the strength and coherence of reflected GPS signals. "
@@ -34,6 +37,25 @@ def test_an_alert_says_what_how_large_where_when_and_how_sure():
 @pytest.mark.parametrize(
     ("change", "fields", "headline", "phrase"),
     [
+        ("started", {}, "New flood near Larkana, Pakistan: 1,230 km²", "All of it is unusual"),
+        (
+            "started",
+            {"kind": "seasonal", "flooded_km2": 2000, "area_km2": 0},
+            "New seasonal flood near Larkana, Pakistan: 2,000 km²",
+            "a seasonal flood: there, water is usual in this season, and its depth cannot be seen",
+        ),
+        (
+            "turned_unusual",
+            {"flooded_km2": 3000, "unusual_since": date(2022, 9, 3)},
+            "Flood near Larkana, Pakistan, has gone beyond what is usual, and covers 3,000 km²",
+            "began as a seasonal flood, and turned unusual on 3 Sep 2022",
+        ),
+        (
+            "shrank",
+            {"flooded_km2": 700, "area_km2": 0},
+            "Flood near Larkana, Pakistan, has shrunk to 700 km²",
+            "None of it is unusual now",
+        ),
         ("grew", {}, "Flood near Larkana, Pakistan, has grown to 1,230 km²", "first mapped on"),
         ("grew", {"is_first": True}, "Flood near Larkana, Pakistan: 1,230 km²", "your first alert"),
         (

@@ -8,7 +8,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from floodglint.schemas.maps import Mode
-from tests.support.alerts import raise_alert
+from tests.support.alerts import raise_alert, raise_both_kinds
 from tests.support.api import DAYS, FLOODS, TOKEN, flooded_map, serving
 from tests.support.browser import chromium, visiting
 from tests.support.maps import dry_map, paint, publish
@@ -230,3 +230,17 @@ def test_the_reference_works_with_no_outside_network(browser, client):
         page.get_by_role("button", name="Try it out").click()
         page.get_by_role("button", name="Execute").click()
         expect(page.locator(".live-responses-table")).to_contain_text("2022-09-11")
+
+
+def test_seasonal_floods_are_shown_and_told_apart(browser, monitor):
+    ends = [DAYS[2] - timedelta(days) for days in (9, 6, 3, 0)]
+    publish(monitor, DAYS[2], flooded_map(FLOODS[2]))
+    raise_both_kinds(monitor, ends)
+    with serving(monitor) as client, visiting(browser, f"{client.base_url}/#event=a") as page:
+        expect(page.locator("#events .kind")).to_have_text(
+            ["Seasonal", "Unusual", "Unusual", "Seasonal"]
+        )
+        expect(page.locator("#event-detail dd")).to_contain_text(
+            ["3,000 km²", "900 km²", "1,800 km²", "8 Sep 2022"]
+        )
+        expect(page.locator("#event-detail")).to_contain_text("its depth cannot be seen")
