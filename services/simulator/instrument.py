@@ -91,9 +91,10 @@ def measure(
 
     tx_gain_dbi = np.interp(seen.incidence_deg, *_TX_GAIN_DBI_BY_INCIDENCE)
     eirp_w = power_ratio(_true_tx_power_dbw(scene, looks.day)[looks.prn] + tx_gain_dbi)
+    gain_error_db = _TRACK_ERROR_DB * ndtri(error) + _gain_steps_db(scene, looks)
     link = ddm.Link(
         eirp_w=eirp_w,
-        rx_gain=power_ratio(seen.rx_gain_dbi + _TRACK_ERROR_DB * ndtri(error)),
+        rx_gain=power_ratio(seen.rx_gain_dbi + gain_error_db),
         tx_range_m=seen.tx_range_m,
         rx_range_m=seen.rx_range_m,
         incidence_deg=seen.incidence_deg,
@@ -155,6 +156,14 @@ def _true_tx_power_dbw(scene: Scene, day: date) -> Reals:
         if step.start <= day <= step.end:
             power_dbw[list(step.prns)] += step.gain_db
     return power_dbw
+
+
+def _gain_steps_db(scene: Scene, looks: Looks) -> Reals:
+    gain_db = np.zeros(len(looks.spacecraft))
+    for step in scene.gain_steps:
+        if step.start <= looks.day <= step.end:
+            gain_db += step.gain_db * np.isin(looks.spacecraft, step.spacecraft)
+    return gain_db
 
 
 def _flags(seen: Reflections, draws: list[Reals]) -> Integers:

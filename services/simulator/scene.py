@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from floodglint.common.geodata.coast import is_land
 from floodglint.schemas.box import Box
 from floodglint.services.simulator.features import Feature, Fields, Flood, Lake
-from floodglint.services.simulator.orbits import Reals
+from floodglint.services.simulator.orbits import SPACECRAFT, Reals
 from floodglint.services.simulator.seeded_random import uniform
+
+DRY_SOIL_MOISTURE: Final = 0.05
 
 _ANY_DAY: Final = date(2020, 1, 1)
 
@@ -28,6 +30,31 @@ class PowerStep:
 
 
 @dataclass(frozen=True)
+class GainStep:
+    """Receivers have more gain than they report, from `start` to `end`.
+
+    For all spacecraft, as by default, that shifts the level of the whole scene.
+    """
+
+    start: date
+    end: date
+    gain_db: float
+    spacecraft: tuple[int, ...] = tuple(SPACECRAFT)
+
+
+@dataclass(frozen=True)
+class Rain:
+    """A day's rain, which wets the soil of a box and leaves no standing water."""
+
+    box: Box
+    day: date
+    moisture: float = 0.3
+    """The soil's water content by volume just after it. Dry soil here has 0.05."""
+    drying_days: float = 2.0
+    """The time in which what it added falls to 1/e."""
+
+
+@dataclass(frozen=True)
 class Scene:
     """Dry land with features on it. The sea is wherever it really is."""
 
@@ -38,6 +65,10 @@ class Scene:
     power_steps: tuple[PowerStep, ...] = ()
     seed: int = 0
     """Fixes the ground's texture and the weather."""
+    gain_steps: tuple[GainStep, ...] = ()
+    rains: tuple[Rain, ...] = ()
+    farmland_db: float = 0.0
+    """How much more than plain ground the eastern half reflects, as level fields do."""
 
     @property
     def floods(self) -> tuple[Flood, ...]:
@@ -61,6 +92,18 @@ class Scene:
         """The share of the ground that is always under water."""
         lasting = (f for f in self.features if not isinstance(f, Flood | Fields))
         return _cover(lasting, lat, lon, _ANY_DAY)
+
+    def soil_moisture(self, lat: Reals, lon: Reals, day: date) -> Reals:
+        """The soil's water content by volume."""
+        moisture = np.full(lat.shape, DRY_SOIL_MOISTURE)
+        for rain in (each for each in self.rains if each.day <= day):
+            box, left = rain.box, np.exp((rain.day - day).days / rain.drying_days)
+            inside = (
+                (lat >= box.south) & (lat <= box.north) & ((lon - box.west) % 360 <= box.width_deg)
+            )
+            added = inside * left * (rain.moisture - DRY_SOIL_MOISTURE)
+            moisture = np.maximum(moisture, DRY_SOIL_MOISTURE + added)
+        return moisture
 
     def choppy_fraction(self, lat: ArrayLike, lon: ArrayLike, day: date) -> Reals:
         """The share of the ground under water that the day's wind has roughened."""

@@ -10,7 +10,7 @@ from typing import Final
 import numpy as np
 
 from floodglint.services.simulator.orbits import KM_PER_DEG, Reals, Reflections
-from floodglint.services.simulator.scene import Scene
+from floodglint.services.simulator.scene import DRY_SOIL_MOISTURE, Scene
 from floodglint.services.simulator.seeded_random import relief, uniform
 
 WATER_FRESNEL: Final = 0.62
@@ -59,6 +59,12 @@ def surface_under(
     texture_db = _TEXTURE_DB * relief(seen.lat * 2.3, seen.lon * 2.3, scene.seed + 100)
     weather_db = _SOIL_MOISTURE_DB * relief(seen.lat / 3 + drift, seen.lon / 3, scene.seed + 101)
     land = (1 - water) * power_ratio(texture_db + weather_db)
+    land *= _soil_fresnel(scene.soil_moisture(seen.lat, seen.lon, day)) / _soil_fresnel(
+        np.array(DRY_SOIL_MOISTURE)
+    )
+    land *= power_ratio(
+        scene.farmland_db * ((seen.lon - scene.box.west) % 360 > scene.box.width_deg / 2)
+    )
     fading = rng.standard_normal(len(water))
     return Scattering(
         reflectivity=land * _LAND_REFLECTIVITY * power_ratio(_LAND_FADING_DB * fading)
@@ -67,6 +73,12 @@ def surface_under(
         wave_sigma0=(water - choppy) * _CALM_SIGMA0
         + choppy * _CHOPPY_SIGMA0 * power_ratio(weather_db),
     )
+
+
+def _soil_fresnel(moisture: Reals) -> Reals:
+    """The share of power that flat soil reflects, with the permittivity of Topp et al. 1980."""
+    index = np.sqrt(np.polyval((-76.7, 146.0, 9.3, 3.03), moisture))
+    return np.asarray(((index - 1) / (index + 1)) ** 2)
 
 
 def power_ratio(decibels: Reals) -> Reals:

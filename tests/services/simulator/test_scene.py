@@ -1,14 +1,16 @@
 from datetime import date, timedelta
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 
 from floodglint.common.errors import SettingsError
 from floodglint.schemas.box import Box
 from floodglint.services.simulator import presets
 from floodglint.services.simulator.features import Basin, Fields, Flood, River, Wetlands
-from floodglint.services.simulator.scene import Scene
+from floodglint.services.simulator.scene import GainStep, Rain, Scene
 from floodglint.services.simulator.seeded_random import uniform
+from floodglint.services.simulator.table import write_table
 
 DAY = date(2024, 3, 1)
 
@@ -103,3 +105,29 @@ def test_random_draws_are_uniform_and_do_not_depend_on_the_order_of_asking():
     assert np.histogram(values, 10, (0, 1))[0] == pytest.approx(2000, abs=150)
     assert abs(np.corrcoef(values, uniform(8, np.arange(20_000)))[0, 1]) < 0.03
     assert uniform(7, 123).item() == values[123]
+
+
+def test_rain_gain_steps_and_farmland_change_only_what_they_name(tmp_path):
+    day, box = date(2024, 3, 5), Box.of(142, -34, 144, -32)
+
+    def snr(when=day, **changes):
+        table = pq.read_table(write_table(tmp_path / "t.parquet", Scene(box, **changes), [when]))
+        return table, 10 ** (table["ddm_snr"].to_numpy() / 10) - 1
+
+    def rise_db(where, when=day, **changes):
+        (table, plain), (_, changed) = snr(when), snr(when, **changes)
+        chosen, is_strong = where(table), plain > 2
+        rise = 10 * np.log10(changed / plain)
+        return [np.median(rise[is_strong & each]) for each in (chosen, ~chosen)]
+
+    def is_east(table):
+        return table["sp_lon"].to_numpy() > 143
+
+    step = GainStep(day, day, 3, spacecraft=(1, 2, 3, 4))
+    found = rise_db(lambda table: table["spacecraft_num"].to_numpy() <= 4, gain_steps=(step,))
+    assert found == pytest.approx([3, 0], abs=0.3)
+    assert rise_db(is_east, farmland_db=7) == pytest.approx([7, 0], abs=0.4)
+    # Permittivities of 3.85 and 16.9 reflect 10.6% and 37% of the power.
+    rains = (Rain(Box.of(143, -34, 144, -32), day),)
+    assert rise_db(is_east, rains=rains) == pytest.approx([5.4, 0], abs=0.4)
+    assert rise_db(is_east, date(2024, 3, 19), rains=rains) == pytest.approx([0, 0], abs=0.1)
