@@ -22,6 +22,9 @@ class FloodClass(IntEnum):
     INSUFFICIENT_DATA = 255
 
 
+FLOOD_WATER: Final = (FloodClass.RECURRING_FLOOD, FloodClass.UNUSUAL_FLOOD)
+
+
 class Mode(StrEnum):
     """Where the data came from. Only `live` describes the world as it is now."""
 

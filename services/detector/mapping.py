@@ -7,12 +7,12 @@ from prometheus_client import Histogram
 
 from floodglint.common.geodata.ocean import ocean_mask
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.detection.classify import MARGIN_CELLS, classify
+from floodglint.common.science.detection.classify import MARGIN_CELLS, classify, grids_needed
 from floodglint.common.science.events.tracking import footprint
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import tile_of
 from floodglint.schemas.events import FloodEvent
-from floodglint.schemas.maps import FloodClass, TileSummary
+from floodglint.schemas.maps import FLOOD_WATER, TileSummary
 
 _TILE_SECONDS = Histogram("floodglint_tile_seconds", "Time taken to map one tile")
 
@@ -21,14 +21,14 @@ def map_tile(monitor: Monitor, tile: int, part: Grid) -> None:
     """Map the watched part of a tile from the window as it stands, and store that."""
     with _TILE_SECONDS.time():
         # With a margin, so that the tile's edge cannot show in its map.
-        grid = part.padded(MARGIN_CELLS)
-        window = monitor.window.read(grid)
+        window = monitor.window.read(part.padded(MARGIN_CELLS))
         if window.end is None:
             return
+        grid, wide = grids_needed(part, window.cells)
         flood_map = classify(
             window.cells,
             grid,
-            monitor.baseline.read(grid),
+            monitor.baseline.read(wide),
             ocean_mask(grid),
             window.end,
             monitor.settings.detection,
@@ -40,7 +40,7 @@ def map_tile(monitor: Monitor, tile: int, part: Grid) -> None:
 
 def tiles_to_track(summaries: Mapping[int, TileSummary], events: Sequence[FloodEvent]) -> list[int]:
     """Those with flood water, and those of the open events."""
-    tiles = {tile for tile, each in summaries.items() if each.areas_km2[FloodClass.UNUSUAL_FLOOD]}
+    tiles = {tile for tile, each in summaries.items() if any(map(each.areas_km2.get, FLOOD_WATER))}
     for event in events:
         tiles.update(tile_of(*footprint(event)).tolist())
     return sorted(tiles)

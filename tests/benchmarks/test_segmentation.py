@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from skimage.segmentation import random_walker
 
-from floodglint.common.science.detection.segmentation import LAND, UNMARKED, WATER, segment
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.box import Box
 from floodglint.schemas.watermask import Method, PhprParameters, SrParameters
 from floodglint.services.research.watermask import methods
+from floodglint.services.research.watermask.segmentation import LAND, UNMARKED, WATER, segment
 from tests.benchmarks import world
 from tests.benchmarks.measure import in_turn
 

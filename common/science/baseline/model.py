@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import reduce
 from typing import Final
 
 import numpy as np
@@ -16,6 +17,7 @@ from floodglint.common.science.sampling.samples import CellSamples
 from floodglint.schemas.detection import DetectionSettings
 from floodglint.schemas.maps import WATER_SHARE
 from floodglint.schemas.mission import MISSION, Mission
+from floodglint.schemas.window import WINDOW_DAYS
 
 BASELINE_MARGIN_CELLS: Final = REACH_CELLS
 
@@ -47,6 +49,7 @@ _ZERO_DB: Final = 120.0
 _SEASON_SLACK: Final = timedelta(days=15)
 # Seasonal water also reaches a cell further in some years. A smaller step than this is no edge.
 _EDGE_DB: Final = 1.5
+_HALF_WINDOW: Final = timedelta(WINDOW_DAYS // 2)
 _DAYS_PER_MONTH: Final = 365.25 / MONTHS
 
 CLIMATOLOGY_REACH_CELLS: Final = reach(_MAPPED_SIGMA_CELLS) + 1
@@ -61,6 +64,8 @@ class DayClimatology:
     normal_db: Field
     usual_db: Field
     """The top of the usual range: a season that is early or late is no flood."""
+    dry_season_db: Field
+    """The mean of the driest three months in a row."""
     spread_db: Field
     intermittent_water: Field
     """1 where samples often strike water by chance or calm, and 0 where they do not."""
@@ -94,10 +99,19 @@ class Baseline(Layers):
     def reference_water(self) -> Flags:
         return self.water > 0
 
+    @property
+    def wettest_month_db(self) -> Field:
+        steps = self.level.astype(np.float32) + self.season.max(axis=0)
+        return np.asarray(_ZERO_DB + _STEP_DB * steps)
+
     def on_day(self, day: date) -> DayClimatology:
         """What to expect on a day."""
         spread_db = np.where(self.known, self.spread * np.float32(_STEP_DB), LAND_SPREAD_DB)
-        early, on_time, late = (self._season_db(day + n * _SEASON_SLACK) for n in (-1, 0, 1))
+        # `day` is the middle of a window, whose map shows the water of its last days.
+        early, on_time, late = (
+            self._season_db(day + apart)
+            for apart in (-_SEASON_SLACK, timedelta(0), _SEASON_SLACK + _HALF_WINDOW)
+        )
         level_db = np.where(self.known, _ZERO_DB + self.level * np.float32(_STEP_DB), LAND_DB)
         wettest = np.maximum(np.maximum(early, late), on_time)
         next_door = spread_out(wettest, 1, np.maximum)
@@ -110,6 +124,7 @@ class Baseline(Layers):
             reference_water=self.reference_water,
             normal_db=level_db + on_time,
             usual_db=highest_db + intermittent_water * np.maximum(_OPEN_WATER_DB - highest_db, 0),
+            dry_season_db=level_db + self._dry_season_db(),
             spread_db=spread_db,
             intermittent_water=intermittent_water,
             weakness=self._weakness(day),
@@ -126,6 +141,11 @@ class Baseline(Layers):
             [0, Evidence.ONE_YEAR, Evidence.NO_SEASON],
             Evidence.MASK_ONLY,
         ).astype(np.uint8)
+
+    def _dry_season_db(self) -> Field:
+        months = self.season.astype(np.int16)
+        quarters = (months[n - 2] + months[n - 1] + months[n] for n in range(MONTHS))
+        return np.asarray(reduce(np.minimum, quarters) * np.float32(_STEP_DB / 3))
 
     def _season_db(self, day: date) -> Field:
         """Each month's level holds at its middle."""

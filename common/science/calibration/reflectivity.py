@@ -31,17 +31,20 @@ _FIXED_POINT: Final = 4096
 TRACK_REACH_CELLS: Final = reach(_CROSSING_SIGMA_CELLS) + _ALONG_TRACK_CELLS
 
 
-def corrected_sr_db(cells: CellSamples) -> Field:
+def corrected_sr_db(
+    cells: CellSamples, errors_db: Field | float = 0.0, darkest_db: float = DARKEST_DB
+) -> Field:
     """Noise-corrected surface reflectivity, in dB, kept within 138 to 168.
 
-        SRc = SR + 10 log(1 − 1/SNR)
+        SRc = SR + 10 log(1 − 1/SNR) − errors
 
     with the SNR as a ratio of powers. The peak of a DDM holds the noise floor as well as the echo.
     SR divides both by the antenna's gain, so at a low gain it reads up to 10 dB too high in desert.
     """
     snr_db = np.nan_to_num(cells["snr_db"].astype(np.float32), nan=np.inf)
     echo_share = 1 - 10 ** (-np.maximum(snr_db, _NOISE_SNR_DB) / np.float32(10))
-    return np.asarray(np.clip(cells["sr_db"] + 10 * np.log10(echo_share), DARKEST_DB, BRIGHTEST_DB))
+    sr_db = cells["sr_db"] + 10 * np.log10(echo_share) - errors_db
+    return np.asarray(np.clip(sr_db, darkest_db, BRIGHTEST_DB))
 
 
 def gain_weights(cells: CellSamples) -> Field:

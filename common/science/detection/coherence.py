@@ -6,7 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.science.calibration.reflectivity import corrected_sr_db
-from floodglint.common.science.detection.anomaly import NEAR_SIGMA_CELLS, WIDE_SIGMA_CELLS
+from floodglint.common.science.detection.anomaly import (
+    FILL_WEIGHT,
+    NEAR_SIGMA_CELLS,
+    WIDE_SIGMA_CELLS,
+)
 from floodglint.common.science.lattice.smoothing import Field, Flags, Sums
 from floodglint.common.science.sampling.samples import CellSamples
 from floodglint.schemas.detection import DetectionSettings
@@ -35,7 +39,8 @@ def coherent_cells(
     if not coherent.any():
         return np.zeros(shape, np.bool_)
     sums = Sums.of(at[given], phpr[given], weights[given], shape)
-    mean = sums.blurred(NEAR_SIGMA_CELLS).mean(sums.blurred(WIDE_SIGMA_CELLS).mean(0, 0.5), 0.5)
+    wide = sums.blurred(WIDE_SIGMA_CELLS).mean(0, FILL_WEIGHT)
+    mean = sums.blurred(NEAR_SIGMA_CELLS).mean(wide, FILL_WEIGHT)
 
     dry = given & (corrected_sr_db(cells) < settings.water_db - _PLAINLY_DRY_DB)
     false_share = Sums.of(at[dry], coherent[dry], weights[dry], shape).blurred(_CHECK_SIGMA_CELLS)

@@ -1,4 +1,4 @@
-"""How many satellites corroborate a place. Samples that share one are not independent."""
+"""How many satellites and days corroborate a place. Samples that share one are not independent."""
 
 from typing import Final
 
@@ -13,9 +13,9 @@ from floodglint.schemas.mission import Mission
 REACH_CELLS: Final = 4
 """About 9 km: half a month brings five or more tracks this close to most places."""
 
-# Sums for each transmitter are kept for blocks of cells, and weighted thus along each axis.
-_BLOCK_CELLS: Final = 3
-_BLOCK_WEIGHTS: Final = (0.05, 0.5, 1.0, 0.5, 0.05)
+# Sums for each group are kept for squares of cells, weighted along each axis as the wide fill is.
+_SQUARE_CELLS: Final = 3
+_SQUARE_WEIGHTS: Final = (0.05, 0.5, 1.0, 0.5, 0.05)
 
 
 class Corroboration:
@@ -27,54 +27,62 @@ class Corroboration:
     def __init__(
         self, cells: CellSamples, at: NDArray[np.intp], grid: Grid, mission: Mission
     ) -> None:
-        self._at, self._grid, self._slots = at, grid, mission.transmitters
+        self._at, self._grid = at, grid
         prn, spacecraft, track = (
             cells[name].astype(np.uint32) for name in ("prn", "spacecraft", "track_id")
         )
         day = cells["time_s"] // SECONDS_PER_DAY
         # A table may not name the satellites. Then each of its tracks has to stand for its own.
-        self._transmitter = np.where(prn > 0, prn, day + track) % self._slots
-        self._pass = (
-            (mission.spacecraft + 1) * day + np.where(spacecraft > 0, spacecraft, track)
-        ) % 64
+        self.transmitter = np.where(prn > 0, prn, day + track) % mission.transmitters
+        receiver = np.where(spacecraft > 0, spacecraft, track)
+        self._pass = ((mission.spacecraft + 1) * day + receiver) % 64
 
     def transmitters(self, chosen: Flags) -> NDArray[np.uint8]:
         """How many GPS satellites have a chosen sample near each cell."""
-        return self._count(np.uint64(1) << self._transmitter[chosen], chosen)
+        return self._count(self.transmitter, chosen)
 
-    def passes(self, chosen: Flags) -> NDArray[np.uint8]:
-        """The same for passes. All that one spacecraft sees in a day is one pass."""
-        return self._count(np.uint64(1) << self._pass[chosen], chosen)
+    def agree(self, chosen: Flags, transmitters: int = 2) -> Flags:
+        """Where that many do, in two passes or more. One spacecraft's day is one pass."""
+        return (self.transmitters(chosen) >= transmitters) & (self._count(self._pass, chosen) >= 2)
 
-    def mean_without_best(self, values: Field, weights: Field, wanted: Flags) -> Field:
-        """The mean near each wanted cell, less the transmitter that raises it most; 0 elsewhere."""
+    def mean_without_best(
+        self, values: Field, weights: Field, groups: NDArray[np.integer], wanted: Flags
+    ) -> Field:
+        """The least jackknife mean near each wanted cell, in the unit of `values`; 0 elsewhere.
+
+            min over g of  Σ w v / Σ w,  without the samples of group g
+
+        `groups` numbers each sample's group from 0, such as its transmitter.
+        """
         result = np.zeros(self._grid.shape, np.float32)
         if not wanted.any():
             return result
-        grid, rim = self._grid, len(_BLOCK_WEIGHTS) // 2
-        # Blocks are the lattice's, so that they are the same in every tile.
-        down = (grid.top % _BLOCK_CELLS + np.arange(grid.height)) // _BLOCK_CELLS + rim
-        across = (grid.left % _BLOCK_CELLS + np.arange(grid.width)) // _BLOCK_CELLS + rim
+        grid, rim, count = self._grid, len(_SQUARE_WEIGHTS) // 2, int(groups.max()) + 1
+        # Squares are the lattice's, so that they are the same in every tile.
+        down = (grid.top % _SQUARE_CELLS + np.arange(grid.height)) // _SQUARE_CELLS + rim
+        across = (grid.left % _SQUARE_CELLS + np.arange(grid.width)) // _SQUARE_CELLS + rim
         height, width = down[-1] + rim + 1, across[-1] + rim + 1
-        block = down[:, np.newaxis] * width + across
-        centres, centre_of = np.unique(block[wanted], return_inverse=True)
-        slots = block.reshape(-1)[self._at] * self._slots + self._transmitter
+        square = down[:, np.newaxis] * width + across
+        centres, centre_of = np.unique(square[wanted], return_inverse=True)
+        slots = square.reshape(-1)[self._at] * count + groups
 
         def of_the_others(each: Field) -> NDArray[np.float64]:
-            sums = np.bincount(slots, each, height * width * self._slots)
-            sums, near = sums.reshape(-1, self._slots), np.zeros((len(centres), self._slots))
-            for (row, col), share in np.ndenumerate(np.outer(_BLOCK_WEIGHTS, _BLOCK_WEIGHTS)):
+            sums = np.bincount(slots, each, height * width * count).reshape(-1, count)
+            near = np.zeros((len(centres), count))
+            for (row, col), share in np.ndenumerate(np.outer(_SQUARE_WEIGHTS, _SQUARE_WEIGHTS)):
                 near += share * sums[centres + (row - rim) * width + col - rim]
-            return np.asarray(near.sum(axis=1, keepdims=True) - near)
+            # A running sum is the same to the bit however many empty groups follow.
+            return np.asarray(near.cumsum(axis=1)[:, -1:] - near)
 
         # With next to nothing left, the mean goes to 0.
         means = of_the_others(values * weights) / (of_the_others(weights) + 0.1)
         result[wanted] = means.min(axis=1)[centre_of]
         return result
 
-    def _count(self, bits: NDArray[np.unsignedinteger], chosen: Flags) -> NDArray[np.uint8]:
-        words = np.zeros(self._grid.shape, bits.dtype)
-        if len(bits):
+    def _count(self, numbers: NDArray[np.integer], chosen: Flags) -> NDArray[np.uint8]:
+        words = np.zeros(self._grid.shape, np.uint64)
+        if chosen.any():
+            bits = np.uint64(1) << numbers[chosen].astype(np.uint64)
             np.bitwise_or.at(words.reshape(-1), self._at[chosen], bits)
             words = spread_out(words, REACH_CELLS, np.bitwise_or)
         return np.asarray(np.bitwise_count(words))

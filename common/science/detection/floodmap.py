@@ -34,7 +34,10 @@ FLOOD_CLASSES: Final = Legend(
         Category.of(FloodClass.DRY, "Dry", "#faf6ea"),
         Category.of(FloodClass.REFERENCE_WATER, "Reference water", "#12307a", "rivers and lakes"),
         Category.of(
-            FloodClass.RECURRING_FLOOD, "Recurring flood", "#56b4e9", "usual in this season"
+            FloodClass.RECURRING_FLOOD,
+            "Recurring flood",
+            "#56b4e9",
+            "water is usual here in this season, and its depth cannot be seen",
         ),
         Category.of(FloodClass.UNUSUAL_FLOOD, "Unusual flood", "#d55e00", "raises alerts"),
         Category.of(FloodClass.WATER_NO_BASELINE, "Water, no baseline", "#1b7f79"),
@@ -44,14 +47,14 @@ FLOOD_CLASSES: Final = Legend(
 
 
 class Evidence(IntFlag):
-    """What a cell of unusual flood rests on."""
+    """What a cell of flood rests on."""
 
     SR = 1
     """SR alone shows water."""
     PHPR = 2
     """PHPR shows water."""
     CONFIRMED = 4
-    """The excess is large, and enough satellites agree on it, to start an event."""
+    """It is sure enough to start an event: an unusual one in class 3, a seasonal one in class 2."""
     ONE_YEAR = 8
     """The baseline saw this season in one year only."""
     NO_SEASON = 16
@@ -60,6 +63,15 @@ class Evidence(IntFlag):
     """The baseline is an imported water mask."""
     FILES_ONLY = 64
     """There is no baseline but the water percentage in the Level 1 files."""
+
+
+class Season(IntFlag):
+    """What the baseline says of a cell at this time of year."""
+
+    USUALLY_WET = 1
+    """It is flood water in an ordinary year, whatever it is now."""
+    LASTING = 2
+    """Its water is hardly above its own dry season, so it keeps no event open."""
 
 
 WEAKNESSES: Final = {
@@ -136,7 +148,9 @@ class FloodMap(Layers):
         style=Scale("Peak-to-horseshoe power ratio", "", 0, 40, DRY_TO_WET),
     )
     evidence: NDArray[np.uint8] = layer(np.uint8, 0)
-    """The `Evidence` flags of class 3, and 0 elsewhere."""
+    """The `Evidence` flags of classes 2 and 3, and 0 elsewhere."""
+    season: NDArray[np.uint8] = layer(np.uint8, 0)
+    """The `Season` flags."""
 
 
 PUBLISHED_LAYERS: Final = {

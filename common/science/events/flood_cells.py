@@ -6,13 +6,20 @@ from typing import Final, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.common.science.detection.floodmap import UNKNOWN, WEAKNESSES, Evidence, FloodMap
+from floodglint.common.science.detection.floodmap import (
+    UNKNOWN,
+    WEAKNESSES,
+    Evidence,
+    FloodMap,
+    Season,
+)
 from floodglint.common.science.lattice.cell_sets import Cells, rows_and_cols
 from floodglint.common.science.lattice.grid import LATTICE
+from floodglint.common.science.lattice.smoothing import Flags
 from floodglint.schemas.events import Observable
-from floodglint.schemas.maps import FloodClass
+from floodglint.schemas.maps import FLOOD_WATER, FloodClass
 
-_LAYERS: Final = ("flood_class", "likelihood", "age_days", "evidence")
+_LAYERS: Final = ("flood_class", "likelihood", "age_days", "evidence", "season")
 _FLOOD_CELL: Final = np.dtype([("cell", np.intp), *((name, np.uint8) for name in _LAYERS)])
 
 FloodCells: TypeAlias = NDArray[np.void]
@@ -33,8 +40,10 @@ _FAINT: Final = "most of it is only a little brighter than usual, or was seen by
 _NOTABLE_SHARE: Final = 0.25
 
 
-def flood_cells_of(maps: Iterable[FloodMap], watched: Cells) -> tuple[FloodCells, FloodCells]:
-    """The cells of unusual flood, and the ascending `watched` cells whatever their class.
+def flood_cells_of(
+    maps: Iterable[FloodMap], watched: Cells
+) -> tuple[FloodCells, FloodCells, Cells]:
+    """The cells of flood water, the ascending `watched` cells, and those that are usually wet.
 
     A watched cell that no map holds is unobserved.
     """
@@ -48,11 +57,27 @@ def flood_cells_of(maps: Iterable[FloodMap], watched: Cells) -> tuple[FloodCells
         first, beyond = np.searchsorted(rows, [grid.top, grid.top + grid.height])
         at = grid.index(rows[first:beyond], cols[first:beyond])
         seen[first:beyond][at >= 0] = _cells_at(piece, at[at >= 0])
-        parts.append(
-            _cells_at(piece, np.flatnonzero(piece.flood_class == FloodClass.UNUSUAL_FLOOD))
+        is_wanted = np.isin(piece.flood_class, FLOOD_WATER) | (
+            piece.season & Season.USUALLY_WET > 0
         )
-    flooded = np.concatenate(parts)
-    return flooded[np.unique(flooded["cell"], return_index=True)[1]], seen
+        parts.append(_cells_at(piece, np.flatnonzero(is_wanted)))
+    found = np.concatenate(parts)
+    found = found[np.unique(found["cell"], return_index=True)[1]]
+    usually_wet = found["cell"][found["season"] & Season.USUALLY_WET > 0]
+    return found[np.isin(found["flood_class"], FLOOD_WATER)], seen, usually_wet
+
+
+def is_unusual(flooded: FloodCells) -> Flags:
+    return np.asarray(flooded["flood_class"] == FloodClass.UNUSUAL_FLOOD)
+
+
+def is_confirmed(flooded: FloodCells) -> Flags:
+    return np.asarray(flooded["evidence"] & Evidence.CONFIRMED > 0)
+
+
+def has_season(flooded: FloodCells) -> bool:
+    """Whether the baseline of most of these cells has seen this time of year."""
+    return _share(flooded, Evidence.NO_SEASON | Evidence.MASK_ONLY | Evidence.FILES_ONLY) < 0.5
 
 
 def confidence(flooded: FloodCells) -> tuple[float, tuple[str, ...]]:

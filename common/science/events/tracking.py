@@ -1,6 +1,5 @@
 """From maps to flood events: when one starts, what it becomes, and what is worth an alert."""
 
-import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -10,26 +9,36 @@ from typing import Any, Final
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.common.science.detection.floodmap import UNKNOWN, Evidence, FloodMap
+from floodglint.common.science.detection.floodmap import UNKNOWN, FloodMap, Season
 from floodglint.common.science.events.flood_cells import (
     FloodCells,
     confidence,
     flood_cells_of,
+    has_season,
+    is_confirmed,
+    is_unusual,
     observables,
 )
+from floodglint.common.science.events.grouping import UsualWater, group
+from floodglint.common.science.events.updates import announced, material_change
 from floodglint.common.science.lattice import cell_sets
-from floodglint.common.science.lattice.cell_sets import NO_CELLS, Cells, area_km2, pack, unpack
+from floodglint.common.science.lattice.cell_sets import (
+    NO_CELLS,
+    Cells,
+    area_km2,
+    pack,
+    union,
+    unpack,
+)
 from floodglint.common.science.lattice.grid import LATTICE
 from floodglint.common.science.lattice.tiles import group_by
 from floodglint.schemas.detection import EventSettings
-from floodglint.schemas.events import AlertType, Announced, Change, FloodEvent, FloodSummary
+from floodglint.schemas.events import AlertType, Change, FloodEvent, FloodSummary, Kind
 from floodglint.schemas.maps import FloodClass
 from floodglint.schemas.window import WINDOW_DAYS, window_start
 
 # Paddies and marshes within a flood may stay wet for most of the year. They must not hold it open.
 _RESIDUE_OF_PEAK: Final = 0.1
-
-_STILL_WET: Final = (FloodClass.RECURRING_FLOOD, FloodClass.WATER_NO_BASELINE)
 
 
 @dataclass(frozen=True)
@@ -58,45 +67,72 @@ def track(
 ) -> list[EventChange]:
     """What a window's maps change in the open events, and the events that they start.
 
-    `maps` must hold every cell of unusual flood, and every event's footprint that has a map. The
+    `maps` must hold every cell of flood water, and every event's footprint that has a map. The
     same maps a second time change nothing.
     """
-    events = sorted(events, key=lambda e: (e.summary.started, -e.summary.peak_area_km2, e.event_id))
-    grounds = {event.event_id: unpack(event.cells) for event in events}
-    flooded, seen = flood_cells_of(maps, _union(grounds.values()))
-    cell_groups, event_groups = cell_sets.link(
-        flooded["cell"], list(grounds.values()), settings.join_km
-    )
-    patches = {group: flooded[members] for group, members in group_by(cell_groups)}
+    events = sorted(events, key=_seniority)
+    grounds = [unpack(event.cells) for event in events]
+    flooded, seen, usually_wet = flood_cells_of(maps, union(grounds))
+    kinds, usual = [event.summary.kind for event in events], UsualWater(usually_wet)
+    cell_groups, event_groups = group(flooded, grounds, kinds, settings.join_km)
+    is_wanted = np.isin(cell_groups, np.append(event_groups, cell_groups[is_confirmed(flooded)]))
+    flooded, cell_groups = flooded[is_wanted], cell_groups[is_wanted]
+    patches = {number: flooded[members] for number, members in group_by(cell_groups)}
 
     changes = []
-    for group, members in group_by(event_groups):
-        joined = [events[member] for member in members]
-        ground = _union(grounds[event.event_id] for event in joined)
-        cells_seen = seen[np.searchsorted(seen["cell"], ground)]
-        change = _follow(joined, patches.pop(group, flooded[:0]), cells_seen, window_end, settings)
+    for number, members in group_by(event_groups):
+        joined, patch = [events[member] for member in members], patches.pop(number, flooded[:0])
+        ground = seen[np.searchsorted(seen["cell"], union(grounds[member] for member in members))]
+        change = _follow(joined, patch, ground, usual, window_end, settings)
         if change.event != joined[0]:
             changes.append(change)
         changes += [_merged(event, change.event) for event in joined[1:]]
 
     taken = {name for event in events for name in (event.event_id, *event.summary.merged_from)}
     for patch in patches.values():
-        confirmed = patch["cell"][patch["evidence"] & Evidence.CONFIRMED > 0]
-        if len(confirmed) and area_km2(confirmed) >= settings.start_area_km2:
-            changes.append(_start(_new_id(confirmed, window_end, taken), patch, window_end))
+        kind, core = Kind.UNUSUAL, _unusual_core(patch, settings)
+        if not len(core):
+            kind, core = Kind.SEASONAL, patch["cell"][is_confirmed(patch) & ~is_unusual(patch)]
+        if kind is Kind.UNUSUAL or area_km2(core) >= settings.seasonal_area_km2:
+            changes.append(_start(_new_id(core, window_end, taken), kind, patch, usual, window_end))
     return changes
 
 
-def _start(event_id: str, flooded: FloodCells, window_end: date) -> EventChange:
+def _seniority(event: FloodEvent) -> tuple[bool, date, float, str]:
+    """Of floods that merge, the first goes on. Those who take only unusual ones know no other."""
+    summary = event.summary
+    is_seasonal = summary.kind is Kind.SEASONAL
+    since = summary.unusual_since or summary.started
+    return is_seasonal, since, -summary.peak_flooded_km2, event.event_id
+
+
+def _unusual_core(flooded: FloodCells, settings: EventSettings) -> Cells:
+    """The confirmed cells of the largest cluster of unusual water, if they can start an event."""
+    unusual = flooded[is_unusual(flooded)]
+    confirmed = unusual["cell"][is_confirmed(unusual)]
+    if area_km2(confirmed) < settings.start_area_km2:
+        return NO_CELLS
+    cluster = cell_sets.link(unusual["cell"], [], settings.join_km)[0][is_confirmed(unusual)]
+    core = confirmed[cluster == np.bincount(cluster).argmax()]
+    return core if area_km2(core) >= settings.start_area_km2 else NO_CELLS
+
+
+def _start(
+    event_id: str, kind: Kind, flooded: FloodCells, usual: UsualWater, window_end: date
+) -> EventChange:
+    areas = _areas(flooded, NO_CELLS)
     summary = FloodSummary(
         event_id=event_id,
+        kind=kind,
         change=Change.STARTED,
         started=window_end,
         window_start=window_start(window_end),
         window_end=window_end,
         newest_observation=_newest(flooded, window_end) or window_start(window_end),
-        area_km2=area_km2(flooded["cell"]),
-        peak_area_km2=area_km2(flooded["cell"]),
+        usual_km2=area_km2(usual.meeting(flooded["cell"])) if has_season(flooded) else None,
+        peak_flooded_km2=areas["flooded_km2"],
+        peak_area_km2=areas["area_km2"],
+        **areas,
         **_place(flooded["cell"]),
         **_support(flooded),
     )
@@ -104,7 +140,7 @@ def _start(event_id: str, flooded: FloodCells, window_end: date) -> EventChange:
         event_id=event_id,
         is_open=True,
         summary=summary,
-        announced=_announced(summary),
+        announced=announced(summary),
         cells=pack(flooded["cell"]),
         reached=pack(flooded["cell"]),
     )
@@ -115,21 +151,28 @@ def _follow(
     joined: Sequence[FloodEvent],
     flooded: FloodCells,
     ground: FloodCells,
+    usual: UsualWater,
     window_end: date,
     settings: EventSettings,
 ) -> EventChange:
-    """Carry the first of `joined` on, given their unusual water and the state of their ground."""
+    """Carry the first of `joined` on, given their flood water and the state of their ground."""
     event, before = joined[0], joined[0].summary
-    undrained = _union(unpack(e.cells if e.undrained is None else e.undrained) for e in joined)
-    left = ground[np.isin(ground["cell"], undrained)]
-    unobserved = left["cell"][left["flood_class"] == FloodClass.INSUFFICIENT_DATA]
-    recurring = left["cell"][np.isin(left["flood_class"], _STILL_WET)]
-    flood = _union([flooded["cell"], unobserved])
-    wet = _union([flood, recurring])
+    undrained = union(unpack(e.cells if e.undrained is None else e.undrained) for e in joined)
+    is_hidden = ground["flood_class"] == FloodClass.INSUFFICIENT_DATA
+    unobserved = ground["cell"][is_hidden & np.isin(ground["cell"], undrained)]
+    unjudged = ground["cell"][ground["flood_class"] == FloodClass.WATER_NO_BASELINE]
+    wet, areas = union([flooded["cell"], unobserved, unjudged]), _areas(flooded, unjudged)
 
-    peak_km2 = max(area_km2(flooded["cell"]), *(e.summary.peak_area_km2 for e in joined))
+    peak_km2 = max(areas["flooded_km2"], *(e.summary.peak_flooded_km2 for e in joined))
+    lasting = flooded["cell"][(flooded["season"] & Season.LASTING > 0) & ~is_unusual(flooded)]
     residue_km2 = max(settings.end_area_km2, _RESIDUE_OF_PEAK * peak_km2)
-    is_dry = area_km2(flood) < settings.end_area_km2 and area_km2(wet) < residue_km2
+    is_dry = (
+        areas["area_km2"] + area_km2(unobserved) < settings.end_area_km2
+        and area_km2(wet) - area_km2(lasting) < residue_km2
+    )
+    # Its last ground is kept while it is dry, so that water which comes back is the same flood.
+    cells = union([ground["cell"], wet]) if is_dry else wet
+    is_known = has_season(flooded) if len(flooded) else before.usual_km2 is not None
     newest = _newest(flooded if len(flooded) else ground, window_end)
     absorbed = (name for e in joined[1:] for name in (e.event_id, *e.summary.merged_from))
     summary = before.model_copy(
@@ -137,61 +180,50 @@ def _follow(
             "window_start": window_start(window_end),
             "window_end": window_end,
             "newest_observation": newest or before.newest_observation,
-            "area_km2": area_km2(flooded["cell"]),
+            **areas,
+            "usual_km2": area_km2(usual.meeting(cells)) if is_known else None,
             "unobserved_km2": area_km2(unobserved),
-            "recurring_km2": area_km2(recurring),
-            "peak_area_km2": peak_km2,
+            "peak_flooded_km2": peak_km2,
+            "peak_area_km2": max(areas["area_km2"], *(e.summary.peak_area_km2 for e in joined)),
             "merged_from": (*before.merged_from, *absorbed),
-            **({} if is_dry else _place(flood if len(flood) else wet)),
+            **({} if is_dry else _place(wet)),
             **({} if is_dry or not len(flooded) else _support(flooded)),
         }
     )
-    if is_dry:
-        # Its last ground is kept, so that water which comes back is the same flood.
-        cells, dry_since = _union([ground["cell"], wet]), event.dry_since or window_end
-        in_view = np.mean(ground["flood_class"] != FloodClass.INSUFFICIENT_DATA) >= 0.5
-        is_over = in_view and (window_end - dry_since).days >= settings.end_days
+    dry_since = (event.dry_since or window_end) if is_dry else None
+    if dry_since:
+        is_over = is_hidden.mean() <= 0.5 and (window_end - dry_since).days >= settings.end_days
         change = Change.ENDED if is_over else None
+    elif before.kind is Kind.SEASONAL and len(_unusual_core(flooded, settings)):
+        change = Change.TURNED_UNUSUAL
+        summary = summary.model_copy(update={"kind": Kind.UNUSUAL, "unusual_since": window_end})
     else:
-        cells, dry_since = wet, None
-        change = _material_change(summary, event.announced, settings)
+        change = material_change(summary, event.announced, settings)
     event = event.model_copy(
         update={
             "is_open": change is not Change.ENDED,
             "summary": summary.model_copy(update={"change": change or before.change}),
-            "announced": _announced(summary) if change else event.announced,
+            "announced": announced(summary) if change else event.announced,
             "cells": pack(cells),
-            "reached": pack(_union([wet, *map(greatest_extent, joined)])),
+            "reached": pack(union([wet, *map(greatest_extent, joined)])),
             "undrained": pack(wet) if is_dry else None,
             "dry_since": dry_since,
         }
     )
-    kind = AlertType.UPDATED if event.is_open else AlertType.ENDED
-    return EventChange(event, kind if change else None)
+    alert_type = AlertType.UPDATED if event.is_open else AlertType.ENDED
+    return EventChange(event, alert_type if change else None)
 
 
-def _material_change(now: FloodSummary, told: Announced, settings: EventSettings) -> Change | None:
-    def differs(smaller_km2: float, larger_km2: float, opposite: Change) -> bool:
-        # A second alert on one window, or one that takes back the last, needs twice the reason.
-        again = now.window_end == told.window_end or now.change is opposite
-        ratio = settings.material_ratio ** (2 if again else 1)
-        return larger_km2 >= max(ratio * smaller_km2, smaller_km2 + settings.start_area_km2)
-
-    if differs(told.area_km2, now.area_km2, Change.SHRANK):
-        return Change.GREW
-    # Ground that has gone out of view has not drained.
-    if differs(now.area_km2 + now.unobserved_km2, told.area_km2, Change.GREW):
-        return Change.SHRANK
-    if now.window_end == told.window_end or now.area_km2 < max(
-        settings.start_area_km2, now.unobserved_km2
-    ):
-        return None
-    width_km = max(2 * settings.join_km, math.sqrt(now.area_km2))
-    if cell_sets.distance_km(now.centroid, told.centroid) > width_km:
-        return Change.MOVED
-    if round(now.confidence - told.confidence, 2) >= settings.material_confidence:
-        return Change.CONFIRMED
-    return None
+def _areas(flooded: FloodCells, unjudged: Cells) -> dict[str, Any]:
+    """Water that has lost its baseline counts as recurring."""
+    unusual = is_unusual(flooded)
+    unusual_km2 = area_km2(flooded["cell"][unusual])
+    recurring_km2 = area_km2(union([flooded["cell"][~unusual], unjudged]))
+    return {
+        "flooded_km2": round(unusual_km2 + recurring_km2, 1),
+        "area_km2": unusual_km2,
+        "recurring_km2": recurring_km2,
+    }
 
 
 def _merged(event: FloodEvent, into: FloodEvent) -> EventChange:
@@ -217,15 +249,6 @@ def _new_id(confirmed: Cells, window_end: date, taken: Collection[str]) -> str:
     return next(each for each in names if each not in taken)
 
 
-def _announced(summary: FloodSummary) -> Announced:
-    return Announced(
-        window_end=summary.window_end,
-        area_km2=summary.area_km2 + summary.unobserved_km2,
-        centroid=summary.centroid,
-        confidence=summary.confidence,
-    )
-
-
 def _place(cells: Cells) -> dict[str, Any]:
     return {"bbox": cell_sets.bounds(cells), "centroid": cell_sets.centroid(cells)}
 
@@ -238,9 +261,3 @@ def _support(flooded: FloodCells) -> dict[str, Any]:
 def _newest(cells_seen: FloodCells, window_end: date) -> date | None:
     age_days = int(cells_seen["age_days"].min(initial=UNKNOWN))
     return window_end - timedelta(age_days) if age_days < WINDOW_DAYS else None
-
-
-def _union(sets: Iterable[Cells]) -> Cells:
-    # The sets are ascending already, so a merging sort is far faster than np.unique's hashing.
-    cells = np.sort(np.concatenate([NO_CELLS, *sets]), kind="stable")
-    return cells[np.diff(cells, prepend=-1) > 0]

@@ -2,7 +2,7 @@
 
 import base64
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Final, TypeAlias
 
 import numpy as np
@@ -33,6 +33,12 @@ def pack(cells: Cells) -> str:
 def unpack(text: str) -> Cells:
     steps = zlib.decompress(base64.b64decode(text)) if text else b""
     return np.frombuffer(steps, "<u4").cumsum(dtype=np.intp)
+
+
+def union(sets: Iterable[Cells]) -> Cells:
+    # The sets are ascending already, so a merging sort is far faster than np.unique's hashing.
+    cells = np.sort(np.concatenate([NO_CELLS, *sets]), kind="stable")
+    return cells[np.diff(cells, prepend=-1) > 0]
 
 
 def rows_and_cols(cells: Cells) -> tuple[Cells, Cells]:

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from floodglint.common.errors import PermanentError
-from floodglint.common.science.detection import segmentation
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.smoothing import Flags
 from floodglint.common.science.sampling.samples import Samples
@@ -23,6 +22,7 @@ from floodglint.schemas.watermask import (
     Surface,
     WatermaskSettings,
 )
+from floodglint.services.research.watermask import segmentation
 
 OBSERVABLES: Final = {Method.SR: "sr_db", Method.PHPR: "phpr", Method.DPSD: "pr"}
 """The column of the samples that each method maps."""

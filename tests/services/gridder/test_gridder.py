@@ -50,14 +50,15 @@ def test_a_damaged_message_is_refused_or_read_but_never_a_crash(position, byte):
 
 def test_messages_that_are_read_together_keep_their_own_samples_and_tiles():
     # Tiles are 5° and 72 to a row. That of 25-30°N 65-70°E is 12 * 72 + 49.
+    # A sample counts towards the level of the scene in every tile around its own.
     middle = message("2022-09-04", samples_at("2022-09-04", (27.5, 67.5, 150), (27.6, 67.5, 151)))
     nothing = message(None, samples_at("2022-09-04"))
     by_the_antimeridian = message("2022-09-05", samples_at("2022-09-05", (-17.5, 179.9, 160)))
     found = contributions_of([nothing, middle, nothing, by_the_antimeridian, nothing])
     assert [(each.cells["sr_db"].tolist(), each.tile, each.affected_tiles) for each in found] == [
         ([], None, ()),
-        ([150, 151], 913, [913]),
+        ([150, 151], 913, [840, 841, 842, 912, 913, 914, 984, 985, 986]),
         ([], None, ()),
-        ([160], 1583, [1512, 1583]),
+        ([160], 1583, [1440, 1510, 1511, 1512, 1582, 1583, 1584, 1654, 1655]),
         ([], None, ()),
     ]

@@ -8,8 +8,7 @@ import pytest
 from scipy import ndimage
 
 from floodglint.common.science.baseline.model import Baseline, baseline_from_mask, build_baseline
-from floodglint.common.science.detection import segmentation
-from floodglint.common.science.detection.classify import MARGIN_CELLS, classify
+from floodglint.common.science.detection.classify import MARGIN_CELLS, classify, grids_needed
 from floodglint.common.science.events.tracking import track
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.detection import DetectionSettings, EventSettings
@@ -47,8 +46,9 @@ def mapped(cells, baseline=None, ocean=NO_SEA, end=END):
     return classify(cells, PATCH, baseline or plain(), ocean, end, SETTINGS)
 
 
-def floods(flood_map, end=END):
-    return [change.event.summary for change in track([], [flood_map], end, EventSettings())]
+def floods(flood_map, end=END, kind="unusual"):
+    found = (change.event.summary for change in track([], [flood_map], end, EventSettings()))
+    return [each for each in found if each.kind == kind]
 
 
 def under(where, cells):
@@ -102,6 +102,9 @@ def test_water_in_its_season_is_recurring_and_out_of_it_is_a_flood():
     june = mapped(sweep(wet(POOL), WINDOW), paddies)
     assert (june.flood_class[MIDDLE] == FloodClass.RECURRING_FLOOD).all()
     assert not floods(june)
+    (flood,) = floods(june, kind="seasonal")
+    assert flood.flooded_km2 == pytest.approx(POOL.sum() * 4.88, rel=0.15)
+    assert flood.usual_km2 == pytest.approx(flood.flooded_km2, rel=0.3)
     end = date(2024, 2, 20)
     assert floods(mapped(sweep(wet(POOL), days_to(end)), paddies, end=end), end)
 
@@ -228,19 +231,10 @@ def test_a_mask_does_not_make_a_flood_of_moist_farmland():
     assert not floods(mapped(sweep(156.5, WINDOW), mask))
 
 
-def test_the_walker_decides_the_cells_in_doubt(monkeypatch):
-    cells = sweep(SETTINGS.water_db, WINDOW)
-    walked = mapped(cells, plain(FARMLAND_DB))
-    monkeypatch.setattr(segmentation, "segment", lambda values, markers, beta: markers)
-    differs = walked.flood_class != mapped(cells, plain(FARMLAND_DB)).flood_class
-    assert differs.sum() > 20
-    assert np.abs(walked.likelihood[differs] - 50.0).max() <= 15
-
-
 @pytest.mark.parametrize("left", [9_003, 17_893], ids=["inland", "antimeridian"])
 @pytest.mark.parametrize("has_baseline", [True, False])
 def test_where_tiles_are_cut_does_not_show(left, has_baseline):
-    grid, rng = Grid(4001, left, 170, 210), np.random.default_rng(1)
+    grid, rng = Grid(4001, left, 170, 420), np.random.default_rng(1)
     # Much of this ground is near the threshold, where the least difference changes a class.
     relief = 35 * ndimage.gaussian_filter(rng.normal(size=grid.shape), 5)
     onset = disc(25, 85, 107, grid)
@@ -252,13 +246,27 @@ def test_where_tiles_are_cut_does_not_show(left, has_baseline):
         baseline = build_baseline(sweep(151, days_to(END, 30), grid=grid, seed=1), grid, SETTINGS)
 
     def map_of(part):
-        padded = part.padded(MARGIN_CELLS)
-        near = cells[padded.index(cells["row"], cells["col"]) >= 0]
+        near = cells[part.padded(MARGIN_CELLS).index(cells["row"], cells["col"]) >= 0]
+        padded, wide = grids_needed(part, near)
         no_sea = np.zeros(padded.shape, bool)
-        return classify(near, padded, baseline.on(padded), no_sea, END, SETTINGS).on(part)
+        return classify(near, padded, baseline.on(wide), no_sea, END, SETTINGS).on(part)
 
     whole = map_of(grid)
     assert 0.1 < (whole.flood_class == FloodClass.UNUSUAL_FLOOD).mean() < 0.9
-    for down, across, height, width in (0, 0, 85, 107), (85, 107, 85, 103), (66, 91, 37, 23):
+    for down, across, height, width in (
+        (0, 0, 85, 107),
+        (85, 107, 85, 103),
+        (66, 91, 37, 23),
+        (0, 340, 50, 80),
+    ):
         part = Grid(grid.top + down, left + across, height, width)
         np.testing.assert_equal(map_of(part).arrays, whole.on(part).arrays)
+
+
+def test_a_season_that_starts_at_once_in_the_middle_of_a_month_is_no_flood():
+    def paddies(day):
+        return wet(disc(22) & ((5, 15) <= (day.month, day.day) <= (8, 15)))
+
+    baseline = learnt(paddies)
+    for end in days_to(date(2024, 6, 4), 4, step=6):
+        assert not floods(mapped(sweep(paddies, days_to(end)), baseline, end=end), end)

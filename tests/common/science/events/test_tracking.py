@@ -3,7 +3,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from floodglint.common.science.detection.floodmap import Evidence, FloodMap
+from floodglint.common.science.detection.floodmap import Evidence, FloodMap, Season
 from floodglint.common.science.events.tracking import footprint, greatest_extent, track
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import tile_parts
@@ -15,6 +15,7 @@ GRID = Grid(top=4480, left=9100, height=40, width=300)
 
 FIRST_DAY = date(2024, 3, 1)
 FAINT, GAP, RECURRING = "faint", 255, 2
+SEASONAL, MARSH = "seasonal", "marsh"
 
 
 class Watch:
@@ -23,15 +24,18 @@ class Watch:
     def __init__(self, grid=GRID):
         self.grid, self.stored, self.day = grid, {}, FIRST_DAY - timedelta(1)
 
-    def see(self, *strips, days=1, likelihood=90):
+    def see(self, *strips, days=1, likelihood=90, usual=slice(0)):
         """Strips are (first column, width, kind), in rows 10 to 19. Returns the alerts' reasons."""
         whole = FloodMap.blank(self.grid)
         whole.flood_class[:], whole.age_days[:] = 0, 2
         for first, width, *kind in strips:
             place = slice(10, 20), slice(first, first + width)
-            whole.flood_class[place] = 3 if kind in ([], [FAINT]) else kind[0]
-            whole.evidence[place] = Evidence.SR | (0 if kind else Evidence.CONFIRMED)
+            kind = kind[0] if kind else None
+            whole.flood_class[place] = {None: 3, FAINT: 3, SEASONAL: 2, MARSH: 2}.get(kind, kind)
+            whole.evidence[place] = Evidence.SR | Evidence.CONFIRMED * (kind in (None, SEASONAL))
+            whole.season[place] = Season.LASTING * (kind == MARSH)
             whole.likelihood[place] = likelihood
+        whole.season[10:20, usual] |= Season.USUALLY_WET.value
         whole.age_days[whole.flood_class == GAP] = 255
         return self.show((whole.on(part) for part in tile_parts(self.grid)), days)
 
@@ -70,7 +74,7 @@ def test_a_flood_is_described_as_worked_by_hand(watch):
     assert (len(rows), set(rows), set(cols)) == (100, {*range(4490, 4500)}, {*range(9120, 9130)})
 
 
-def test_too_little_firm_water_starts_nothing(watch):
+def test_too_little_confirmed_water_starts_nothing(watch):
     assert watch.see((20, 4)) == []
     assert watch.see((20, 4), (24, 50, FAINT)) == []
     assert watch.see((20, 5), (25, 50, FAINT)) == ["started"]
@@ -187,6 +191,71 @@ def test_a_flood_ends_only_once_every_part_has_been_seen_dry(watch):
 
 def test_water_that_has_become_usual_for_the_season_is_not_dry(watch):
     watch.see((20, 30))
-    assert [watch.see((20, 30, RECURRING), days=10) for _ in range(3)] == [["shrank"], [], []]
+    assert [watch.see((20, 30, RECURRING), days=10) for _ in range(3)] == [[], [], []]
     assert round(watch.flood.recurring_km2) == 1484
     assert [watch.see((20, 2, RECURRING), days=10) for _ in range(2)] == [[], ["ended"]]
+
+
+def test_a_flood_is_all_its_connected_water_and_no_paddies_nearby(watch):
+    assert watch.see((20, 10), (30, 30, RECURRING), (70, 10, SEASONAL)) == ["started"]
+    areas = watch.flood.flooded_km2, watch.flood.area_km2, watch.flood.recurring_km2
+    assert areas == pytest.approx((1978, 494.5, 1483.5), abs=1)
+    assert watch.flood.bbox.edges == (2.4, 0, 3.2, 0.2)
+
+
+def test_a_change_of_class_alone_sends_nothing(watch):
+    told = [watch.see((20, width), (20 + width, 60 - width, RECURRING)) for width in (5, 60, 0, 40)]
+    assert told == [["started"], [], [], []]
+    assert watch.flood.kind == "unusual"
+
+
+def test_water_that_comes_back_as_usual_water_is_no_end(watch):
+    told = [watch.see(*strips, days=3) for strips in [[(20, 30)], []] + [[(20, 30, RECURRING)]] * 4]
+    assert [each for each in told if each] == [["started"]]
+    assert round(watch.flood.recurring_km2) == 1484
+
+
+def test_marshes_hold_no_flood_open_and_its_end_counts_them(watch):
+    watch.see((20, 30))
+    assert [watch.see((20, 10, MARSH), days=10) for _ in range(2)] == [[], ["ended"]]
+    assert round(watch.flood.recurring_km2) == 495
+
+
+def test_a_seasonal_flood_needs_more_area_and_knows_its_usual_size(watch):
+    assert watch.see((20, 12, SEASONAL), (32, 40, RECURRING)) == []
+    assert watch.see((20, 13, SEASONAL), usual=slice(25, 55)) == ["started"]
+    flood = watch.flood
+    assert (flood.kind, flood.area_km2, round(flood.usual_km2)) == ("seasonal", 0, 1484)
+    watch.see((20, 13, SEASONAL), usual=slice(100, 150))
+    assert watch.flood.usual_km2 == 0
+
+
+def test_a_seasonal_flood_that_turns_unusual_keeps_its_id_and_says_so_once(watch):
+    watch.see((20, 30, SEASONAL))
+    assert watch.see((20, 26, SEASONAL), (46, 4)) == []
+    assert watch.see((20, 20, SEASONAL), (40, 10)) == ["turned_unusual"]
+    assert watch.changes[0].announce == "flood.updated"
+    turned = watch.day
+    assert [watch.see((20, 30, SEASONAL)), watch.see((20, 30))] == [[], []]
+    flood = watch.flood
+    assert (flood.kind, flood.started, flood.unusual_since) == ("unusual", FIRST_DAY, turned)
+
+
+def test_an_unusual_flood_takes_in_an_older_seasonal_one(watch):
+    watch.see((20, 30, SEASONAL))
+    assert watch.see((20, 30, SEASONAL), (60, 10)) == ["started"]
+    assert watch.see((20, 30, SEASONAL), (50, 20)) == ["grew", "merged"]
+    seasonal, unusual = watch.events
+    assert seasonal.summary.merged_into == unusual.event_id
+
+
+def test_each_year_s_seasonal_flood_is_an_event_of_its_own(watch):
+    year = [[(20, 30, SEASONAL)]] * 2 + [[(20, 5, MARSH)]] * 4
+    told = [watch.see(*strips, days=61) for strips in year * 3]
+    assert [each for each in told if each] == [["started"], ["ended"]] * 3
+
+
+def test_a_vast_flood_s_new_peak_is_sent_though_it_is_under_the_ratio():
+    watch = Watch(Grid(4480, 9100, 40, 700))
+    told = [watch.see((0, width)) for width in (400, 480, 510, 400, 520)]
+    assert told == [["started"], [], ["grew"], [], []]

@@ -19,8 +19,8 @@ UNMARKED: Final = 0
 LAND: Final = 1
 WATER: Final = 2
 
-# A sheet of this many cells repays the fixed cost of a call, and still fits in the cache.
-_SHEET_CELLS: Final = 250_000
+# A mosaic of this many cells repays the fixed cost of a call, and still fits in the cache.
+_MOSAIC_CELLS: Final = 250_000
 # Beyond this many unknowns an exact solution takes gigabytes, so conjugate gradients are used.
 _MAX_EXACT_CELLS: Final = 600_000
 # A cell midway between two markers is land, however the solver rounds.
@@ -28,7 +28,7 @@ _TIE: Final = 1e-6
 _THREADS: Final = 2
 
 _Indices: TypeAlias = NDArray[np.intp]
-_Sheet: TypeAlias = tuple[_Indices, _Indices, tuple[int, int]]
+_Mosaic: TypeAlias = tuple[_Indices, _Indices, tuple[int, int]]
 """Which cells it holds, their flat places on it, and its shape."""
 
 
@@ -74,52 +74,52 @@ def segment(
     cells, patch = cells[contested[patch]], (np.cumsum(contested) - 1)[patch[contested[patch]]]
     padded = np.pad(values, 1).reshape(-1)
 
-    def solve(sheet: _Sheet) -> None:
-        chosen, places, shape = sheet
-        sheet_values, sheet_markers = np.zeros(shape), np.full(shape, EXCLUDED, np.int8)
+    def solve(mosaic: _Mosaic) -> None:
+        chosen, places, shape = mosaic
+        mosaic_values, mosaic_markers = np.zeros(shape), np.full(shape, EXCLUDED, np.int8)
         for down, across in ((0, 0), (-1, 0), (1, 0), (0, -1), (0, 1)):
             source = cells[chosen] + down * width + across
             target = places + down * shape[1] + across
-            sheet_values.reshape(-1)[target] = padded[source]
-            sheet_markers.reshape(-1)[target] = flat[source]
-        is_water = _walk(sheet_values, sheet_markers, beta).reshape(-1)[places]
+            mosaic_values.reshape(-1)[target] = padded[source]
+            mosaic_markers.reshape(-1)[target] = flat[source]
+        is_water = _walk(mosaic_values, mosaic_markers, beta).reshape(-1)[places]
         flat[cells[chosen]] = np.where(is_water, WATER, LAND)
 
-    # No two patches touch, so no sheet reads a cell that another writes.
+    # No two patches touch, so no mosaic reads a cell that another writes.
     with ThreadPoolExecutor(_THREADS) as pool:
-        list(pool.map(solve, _sheets(cells // width, cells % width, patch)))
+        list(pool.map(solve, _mosaics(cells // width, cells % width, patch)))
     return labels[1:-1, 1:-1].copy()
 
 
-def _sheets(rows: _Indices, cols: _Indices, patch: _Indices) -> Iterator[_Sheet]:
-    """Pack patches onto shelves, tallest first, and the shelves onto sheets."""
+def _mosaics(rows: _Indices, cols: _Indices, patch: _Indices) -> Iterator[_Mosaic]:
+    """Pack patches onto shelves, tallest first, and the shelves onto mosaics."""
     if not len(patch):
         return
     tops, heights = _spans(rows, patch)
     lefts, widths = _spans(cols, patch)
-    area = min(int((heights * widths).sum()), _SHEET_CELLS)
-    sheet_width = max(int(widths.max()), int(area**0.5))
+    area = min(int((heights * widths).sum()), _MOSAIC_CELLS)
+    mosaic_width = max(int(widths.max()), int(area**0.5))
 
     order = np.argsort(-heights, kind="stable")
     ends = np.cumsum(widths[order])
-    sheet_of, down, across = np.zeros((3, len(order)), np.intp)
-    sheet_heights, first = [0], 0
+    mosaic_of, down, across = np.zeros((3, len(order)), np.intp)
+    mosaic_heights, first = [0], 0
     while first < len(order):
         start = ends[first] - widths[order[first]]
-        beyond = int(np.searchsorted(ends, start + sheet_width, side="right"))
+        beyond = int(np.searchsorted(ends, start + mosaic_width, side="right"))
         shelf = order[first:beyond]
-        if sheet_heights[-1] * sheet_width >= _SHEET_CELLS:
-            sheet_heights.append(0)
-        sheet_of[shelf], down[shelf] = len(sheet_heights) - 1, sheet_heights[-1]
+        if mosaic_heights[-1] * mosaic_width >= _MOSAIC_CELLS:
+            mosaic_heights.append(0)
+        mosaic_of[shelf], down[shelf] = len(mosaic_heights) - 1, mosaic_heights[-1]
         across[shelf] = ends[first:beyond] - widths[shelf] - start
-        sheet_heights[-1] += int(heights[shelf[0]])
+        mosaic_heights[-1] += int(heights[shelf[0]])
         first = beyond
 
-    places = (rows + (down - tops)[patch]) * sheet_width + cols + (across - lefts)[patch]
-    sheets = sheet_of[patch]
-    for sheet, height in enumerate(sheet_heights):
-        chosen = np.flatnonzero(sheets == sheet)
-        yield chosen, places[chosen], (height, sheet_width)
+    places = (rows + (down - tops)[patch]) * mosaic_width + cols + (across - lefts)[patch]
+    mosaics = mosaic_of[patch]
+    for mosaic, height in enumerate(mosaic_heights):
+        chosen = np.flatnonzero(mosaics == mosaic)
+        yield chosen, places[chosen], (height, mosaic_width)
 
 
 def _spans(positions: _Indices, patch: _Indices) -> tuple[_Indices, _Indices]:

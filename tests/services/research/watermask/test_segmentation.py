@@ -3,8 +3,8 @@ import pytest
 from scipy import ndimage
 from skimage.segmentation import random_walker
 
-from floodglint.common.science.detection import segmentation
-from floodglint.common.science.detection.segmentation import (
+from floodglint.services.research.watermask import segmentation
+from floodglint.services.research.watermask.segmentation import (
     EXCLUDED,
     LAND,
     UNMARKED,
@@ -46,7 +46,7 @@ def test_one_kind_of_cell_everywhere_stays(marker):
 
 @pytest.mark.parametrize("sheet_cells", [250_000, 2_000])
 def test_it_gives_the_labels_of_one_plain_call(monkeypatch, sheet_cells):
-    monkeypatch.setattr(segmentation, "_SHEET_CELLS", sheet_cells)
+    monkeypatch.setattr(segmentation, "_MOSAIC_CELLS", sheet_cells)
     values, markers = scene(200)
     plain = random_walker(values, markers, beta=130, mode="bf")
     ours = segment(values, markers, 130, whole_array_scaling=True)

@@ -1,0 +1,72 @@
+"""Region growing: connected water is judged as a whole.
+
+A flood adds only 1 to 3 dB to irrigated land that is wet in any case, which proves nothing in one
+cell. Over thousands of samples, and joined to a confirmed flood, it does.
+"""
+
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from floodglint.common.science.lattice.smoothing import Field, Flags, Sums, blur, reach, spread_out
+
+# Some 150 cells of water, whose mean anomaly is good to a few tenths of a dB.
+_EXCESS_SIGMA_CELLS: Final = 5.0
+# Twice that error. In September 2022 the flood raised Sindh's rice belt by 1 to 3 dB.
+_EXCESS_DB: Final = 0.5
+
+# A seed has this many confirmed cells around it, so a few strays are none.
+_SEED_CELLS: Final = 10.0
+_SEED_SIGMA_CELLS: Final = 4.0
+# With 24 steps, class 3 loses 0.08 of CSI in October 2022. More would widen the margin of a tile.
+_STEPS: Final = 34
+
+REACH_CELLS: Final = reach(_SEED_SIGMA_CELLS) + _STEPS
+
+# What starts an event by default. With less within reach there is no flood to belong to: 120 km² in
+# August 2023 would make 10,000 km² of Sindh's rice unusual.
+_FLOOD_CELLS: Final = 45
+
+
+def grow(
+    confirmed: Flags,
+    unusual: Flags,
+    water: Flags,
+    at: NDArray[np.intp],
+    anomaly_db: Field,
+    weights: Field,
+    unusual_db: float,
+) -> Flags:
+    """The water that belongs to a confirmed flood, by seeded region growing.
+
+    From dense patches of confirmed cells, the region spreads through water whose samples' mean
+    anomaly, under a Gaussian of 11 km, is at least
+
+        0.5 + (unusual_db − 0.5) (d / 70 km)²  dB
+
+    at the distance d along the water. So the flood's evidence fades, and its limit follows the
+    data. It crosses dry gaps of up to two cells, such as embankments and villages.
+    """
+    region = confirmed & (blur(confirmed, _SEED_SIGMA_CELLS) >= _SEED_CELLS)
+    grown = np.zeros_like(region)
+    if not region.any():
+        return grown
+    # Without the cells that are unusual already, whose 15 dB would spill over their neighbours.
+    in_doubt = water & ~unusual
+    on_water = Sums.of(at, anomaly_db, weights * in_doubt.reshape(-1)[at], water.shape)
+    excess_db = on_water.blurred(_EXCESS_SIGMA_CELLS).mean(0, 1)
+    for step in range(1, _STEPS + 1):
+        needed_db = _EXCESS_DB + max(unusual_db - _EXCESS_DB, 0) * (step / _STEPS) ** 2
+        fits = unusual | (water & (excess_db >= needed_db))
+        # Four and eight neighbours in turn make a front that is nearly round.
+        neighbours = ndimage.generate_binary_structure(2, 1 + step % 2)
+        region = ndimage.binary_dilation(
+            region, neighbours, mask=spread_out(fits, 1, np.logical_or)
+        )
+        grown |= region & fits
+    nearby = confirmed.astype(np.int32)
+    for axis in (0, 1):
+        nearby = ndimage.convolve1d(nearby, np.ones(2 * REACH_CELLS + 1), axis, mode="constant")
+    return grown & (nearby >= _FLOOD_CELLS)

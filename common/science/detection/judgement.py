@@ -1,0 +1,124 @@
+"""Which water is unusual or seasonal, and which of that is sure enough to start an event."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+
+from floodglint.common.science.baseline.model import DayClimatology
+from floodglint.common.science.detection.anomaly import Anomaly, WindowSamples
+from floodglint.common.science.detection.corroboration import Corroboration
+from floodglint.common.science.detection.floodmap import Evidence
+from floodglint.common.science.detection.growth import grow
+from floodglint.common.science.lattice.smoothing import Field, Flags, spread_out
+from floodglint.schemas.detection import DetectionSettings
+
+# What a weak baseline adds to `unusual_db`: one year of the season, and none.
+_ONE_YEAR_DB: Final = 0.5
+_NO_SEASON_DB: Final = 2.25
+# A mask cannot tell how bright its land usually is. Moist farmland comes up to `water_db`.
+_UNMEASURED_MARGIN_DB: Final = 2.0
+
+# Ground that is normally this far above `water_db` is open water in this season. The baseline blurs
+# its edges, so any excess there is no evidence by itself.
+_OPEN_WATER_MARGIN_DB: Final = 2.0
+
+# Under this gain the noise floor is within a few dB of water.
+_MIN_GAIN_DBI: Final = 3.0
+
+# Lakes rise and fall, and samples on a shore strike water or miss it at random.
+_SHORE_CELLS: Final = 2
+_SHORE_DB: Final = 3.0
+
+# After rain the Thar desert is back to normal within this many days (January 2020).
+_DRYING_DAYS: Final = 3
+# Saturated soil reflects about four times the power of dry soil.
+_WET_SOIL_DB: Final = 6.0
+
+# Ground whose usual range ends this far below `water_db` is not wet in an ordinary year.
+_NEVER_WET_DB: Final = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    unusual: Flags
+    unproven: Flags
+    """Water on ground that is usually dry, on too little evidence to be called unusual."""
+    confirmed: Flags
+    """It can start an event: an unusual one where it is `unusual`, or else a seasonal one."""
+    lasting: Flags
+    """Water that is hardly above the ground's own dry season, as on banks and in marshes."""
+
+
+def needed_excess_db(expected: DayClimatology, settings: DetectionSettings) -> Field:
+    """How far above the usual range each cell must be: more where the baseline is weak."""
+    weakness = expected.weakness
+    caution_db = np.where(
+        weakness == Evidence.ONE_YEAR, _ONE_YEAR_DB, _NO_SEASON_DB * (weakness > 0)
+    )
+    return np.asarray(settings.unusual_db + caution_db, np.float32)
+
+
+def shows_water(samples: WindowSamples, expected: DayClimatology, least_db: Field) -> Flags:
+    """The samples of a good gain, off reference water, that reach their cell's `least_db`."""
+    least_db = np.where(expected.reference_water, np.inf, least_db).reshape(-1)[samples.at]
+    return (samples.sr_db >= least_db) & ~(samples.cells["rx_gain_dbi"] < _MIN_GAIN_DBI)
+
+
+def judge(
+    water: Flags,
+    found: Anomaly,
+    samples: WindowSamples,
+    expected: DayClimatology,
+    satellites: Corroboration,
+    shows_flood: Flags,
+    settings: DetectionSettings,
+) -> Judgement:
+    """Judge the cells of `water` by their excess over the usual range, in dB.
+
+        unusual:    excess ≥ max(unusual_db, unusual_errors × its standard error)
+        confirmed:  excess ≥ unusual_db + firm_db, and ≥ unusual_db without its best transmitter
+        seasonal:   SRc − the dry season's ≥ seasonal_db
+
+    An excess that wet soil could give must also hold without its best three days: soil dries and
+    water stays. A window that is still filling has no other days, and so confirms only open water.
+    """
+    needed_db, excess_db = needed_excess_db(expected, settings), found.above_usual_db
+    least_db = np.maximum(needed_db, settings.unusual_errors * found.usual_error_db)
+    can_rise = expected.normal_db < settings.water_db + _OPEN_WATER_MARGIN_DB
+    unusual = water & can_rise & (excess_db >= least_db) & satellites.agree(shows_flood)
+
+    shore_db = _SHORE_DB * spread_out(expected.reference_water, _SHORE_CELLS, np.logical_or)
+    is_measured = expected.weakness & (Evidence.MASK_ONLY | Evidence.FILES_ONLY).value == 0
+    confirmed = (
+        unusual
+        & (excess_db >= needed_db + settings.firm_db + shore_db)
+        & satellites.agree(shows_flood, settings.firm_transmitters)
+        & (is_measured | (found.margin_db >= _UNMEASURED_MARGIN_DB))
+    )
+    sample_excess_db = samples.sr_db - samples.doubt_db - expected.usual_db.reshape(-1)[samples.at]
+    for groups, tested in (
+        (satellites.transmitter, True),
+        (samples.age_days // _DRYING_DAYS, excess_db < needed_db + _WET_SOIL_DB),
+    ):
+        doubted = confirmed & tested
+        left_db = satellites.mean_without_best(sample_excess_db, found.weights, groups, doubted)
+        confirmed &= ~doubted | (left_db >= needed_db)
+
+    unusual |= grow(
+        confirmed,
+        unusual,
+        water,
+        samples.at,
+        found.sample_anomaly_db - samples.doubt_db,
+        found.weights,
+        settings.unusual_db,
+    )
+    unproven = water & ~unusual & (expected.usual_db < settings.water_db - _NEVER_WET_DB)
+    seasonal = water & ~unusual & ~unproven
+    seasonal &= found.above_dry_season_db >= settings.seasonal_db + shore_db
+    if seasonal.any():
+        is_wet = shows_water(samples, expected, np.full(water.shape, settings.water_db))
+        confirmed |= seasonal & satellites.agree(is_wet, settings.firm_transmitters)
+    lasting = water & (found.above_dry_season_db < settings.seasonal_db / 2)
+    return Judgement(unusual, unproven, confirmed, lasting)

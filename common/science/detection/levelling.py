@@ -1,0 +1,72 @@
+"""A window's reflectivities on the scale of the baseline."""
+
+from datetime import date
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from floodglint.common.science.baseline.model import Baseline
+from floodglint.common.science.calibration.biases import (
+    MAX_LEVEL_DB,
+    satellite_biases_db,
+    scene_level_db,
+)
+from floodglint.common.science.calibration.reflectivity import corrected_sr_db, gain_weights
+from floodglint.common.science.lattice.blocks import Blocks
+from floodglint.common.science.lattice.smoothing import Field
+from floodglint.common.science.sampling.samples import CellSamples
+
+# Ground whose wettest month stays this far below water cannot flood: dunes, hills and forest.
+_HIGH_GROUND_DB: Final = 10.0
+# Brighter ground counts for 1/e as much with every this many dB, so it serves where all is bright.
+_HIGH_GROUND_SCALE_DB: Final = 3.0
+# How much of the baseline's seasonal moisture is taken to be missing. With none, Ghana's dry spell
+# of 2020 reads as a shift of −3 dB, twice what its lakes show. With all, July 2022 in Sindh loses
+# 0.04 of CSI.
+_MISSING_RAIN_SHARE: Final = 0.4
+# A sample of dry ground can stray this far beyond a shift, or beyond `water_db`.
+_SCATTER_DB: Final = 2.0
+
+
+def shared_errors_db(
+    cells: CellSamples, at: NDArray[np.intp], baseline: Baseline, day: date, water_db: float
+) -> tuple[Field, Field]:
+    """What to subtract from each sample's SR, and how much more that might be, both in dB.
+
+        error = the biases of its two satellites + the scene's level
+
+    The level is measured on ground that cannot flood, and whose season is weak. Widespread rain
+    raises it too, and is taken out with it. A drought lowers it, and must not make a flood of the
+    irrigated land nearby: so the second value supposes that the ground is as dry as in its dry
+    season. A baseline that is only a mask gives no level.
+
+    `at` is each sample's place in the baseline's flattened grid.
+    """
+    expected, blocks = baseline.on_day(day), Blocks(at, baseline.grid)
+
+    def own(field: NDArray[Any]) -> NDArray[Any]:
+        return field.reshape(-1)[at]
+
+    normal_db = own(expected.normal_db)
+    is_land = own(~expected.reference_water & (expected.intermittent_water < 1))
+    # Not limited at the dark end, or a shift would not show in full on dark ground.
+    sr_db = corrected_sr_db(cells, darkest_db=-np.inf)
+    anomaly_db, weights = sr_db - normal_db, gain_weights(cells) * is_land
+    biases_db, rough_db = satellite_biases_db(
+        anomaly_db, weights, blocks, cells["prn"], cells["spacecraft"]
+    )
+    sr_db, anomaly_db = sr_db - rough_db, anomaly_db - rough_db
+
+    season_db = normal_db - own(expected.dry_season_db)
+    low_lying_db = np.maximum(own(baseline.wettest_month_db) - water_db + _HIGH_GROUND_DB, 0)
+    weights *= own(baseline.months_seen > 0) * np.exp(-low_lying_db / _HIGH_GROUND_SCALE_DB)
+    weights /= 1 + season_db**2
+    is_water = (anomaly_db > MAX_LEVEL_DB + _SCATTER_DB) | (sr_db > water_db + _SCATTER_DB)
+    likely_db, highest_db = (
+        scene_level_db(
+            anomaly_db + share * season_db, own(expected.spread_db), weights, is_water, blocks
+        )
+        for share in (_MISSING_RAIN_SHARE, 1)
+    )
+    return biases_db + likely_db, highest_db - likely_db
