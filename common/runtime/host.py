@@ -13,16 +13,21 @@ from dataclasses import dataclass
 from types import TracebackType
 from typing import Final, Protocol, Self, TypeVar
 
-from prometheus_client import Counter
+from prometheus_client import Counter, Gauge
 
 from floodglint.common.errors import RetryableError, in_words, is_passing
+from floodglint.common.phrases import duration
+from floodglint.common.progress import Activity, note_progress
 from floodglint.common.runtime.backoff import backoff_s, retry
 
 _log = logging.getLogger(__name__)
 _RETRIES = Counter("floodglint_retries", "Steps that met an outage and were retried", ["service"])
+_STALLED = Gauge("floodglint_stalled_seconds", "Time since a service made progress", ["service"])
 
 Result = TypeVar("Result")
 
+_STALL_S: Final = 300.0
+"""Longer than any one wait on a server, the pauses between tries of a download included."""
 _FIRST_PAUSE_S: Final = 0.1
 _LONGEST_PAUSE_S: Final = 5.0
 _REPEAT_WARNING_S: Final = 60.0
@@ -35,7 +40,10 @@ class Service(Protocol):
     def name(self) -> str: ...
 
     def step(self) -> None:
-        """Do the next piece of work, or wait briefly for some. It must be safe to repeat."""
+        """Do the next piece of work, or wait briefly for some. It must be safe to repeat.
+
+        Work that can take minutes calls `note_progress` as it goes.
+        """
 
     def close(self) -> None: ...
 
@@ -56,10 +64,13 @@ class Host:
         services: Sequence[Service],
         stopping: threading.Event | None = None,
         prepare: Callable[[], None] = lambda: None,
+        stall_s: float = _STALL_S,
     ) -> None:
         """No service takes a step until `prepare` has succeeded for it."""
         self.stopping = stopping or threading.Event()
-        self._prepare = prepare
+        self._prepare, self._stall_s = prepare, stall_s
+        self._activities: dict[str, Activity] = {}
+        self._step_began_at: dict[str, float] = {}
         self.outages = {s.name: Outage("starting", time.monotonic()) for s in services}
         """The services that cannot work just now."""
         self._failure: BaseException | None = None
@@ -83,8 +94,12 @@ class Host:
             raise self._failure
 
     def causes(self) -> dict[str, str]:
-        """Why each service that cannot work just now cannot."""
-        return {name: outage.cause for name, outage in self.outages.copy().items()}
+        """Why each service that cannot work just now cannot: an outage, or a step that is stuck."""
+        causes = {name: outage.cause for name, outage in self._present_outages().items()}
+        for name, activity in self._activities.copy().items():
+            if (stalled_s := activity.stalled_s) > self._stall_s:
+                causes[name] = f"it has made no progress for {duration(stalled_s)}"
+        return causes
 
     def wait_until(self, is_done: Callable[[], bool], timeout_s: float = 120) -> bool:
         """Wait for the services to bring something about. False if told to stop first.
@@ -95,7 +110,7 @@ class Host:
         while not self.stopping.is_set():
             if persist(is_done, self.stopping, timeout_s):
                 return True
-            for name, outage in list(self.outages.items()):
+            for name, outage in self._present_outages().items():
                 if outage.cause != "starting" and time.monotonic() - outage.since > timeout_s:
                     # All of them: the first may only be an effect of another.
                     causes = "; ".join(dict.fromkeys(self.causes().values()))
@@ -106,7 +121,18 @@ class Host:
             raise self._failure
         return False
 
+    def _present_outages(self) -> dict[str, Outage]:
+        """An outage ends with a step that succeeds, or with a long one that is getting on."""
+        outages = self.outages.copy()
+        for name, began_at in self._step_began_at.copy().items():
+            if self._activities[name].advanced_at - began_at > self._stall_s / 10:
+                outages.pop(name, None)
+        return outages
+
     def _serve(self, service: Service) -> None:
+        activity = self._activities[service.name] = Activity()
+        activity.adopt()
+        _STALLED.labels(service.name).set_function(lambda: activity.stalled_s)
         try:
             try:
                 self._loop(service)
@@ -122,10 +148,15 @@ class Host:
 
         def step() -> None:
             nonlocal is_prepared
+            self._step_began_at[service.name] = time.monotonic()
+            note_progress()
             if not is_prepared:
                 self._prepare()
                 is_prepared = True
-            service.step()
+            try:
+                service.step()
+            finally:
+                del self._step_began_at[service.name]
 
         while not self.stopping.is_set():
             try:

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from floodglint.common.errors import is_passing
+from floodglint.common.progress import Activity, current_activity
 
 
 class ScheduledJob:
@@ -33,6 +34,7 @@ class ScheduledJob:
             self._scheduler.add_job(
                 self._run,
                 "interval",
+                args=[current_activity()],
                 seconds=self._every_s,
                 next_run_time=datetime.now(UTC) + timedelta(seconds=self._first_in_s),
                 # However many runs a long job or a suspended machine has missed, make one.
@@ -54,8 +56,8 @@ class ScheduledJob:
         if self._error is not None and not is_passing(self._error):
             raise self._error
 
-    def _run(self) -> None:
-        with self.lock:
+    def _run(self, service: Activity) -> None:
+        with self.lock, service.part():
             if self._is_failing:
                 return
             try:

@@ -1,11 +1,15 @@
 import errno
 import signal
 import threading
+import time
 
 import pytest
 
 from floodglint.common.errors import PermanentError, RetryableError
+from floodglint.common.progress import note_progress
 from floodglint.common.runtime.host import Host, stop_signals
+from floodglint.common.runtime.schedule import ScheduledJob
+from tests.support.servers import eventually
 
 
 class Scripted:
@@ -59,3 +63,39 @@ def test_a_signal_that_another_thread_takes_still_wakes_the_main_one():
     with stop_signals() as stopping:
         threading.Timer(0.05, signal_myself).start()
         assert stopping.wait(30)
+
+
+class Lengthy:
+    """Its work, in a step or on a schedule, lasts until the end of the test."""
+
+    name = "lengthy"
+
+    def __init__(self, is_scheduled):
+        self.advances, self.done = threading.Event(), threading.Event()
+        self._schedule = ScheduledJob(self._work, 3600) if is_scheduled else None
+
+    def step(self):
+        (self._schedule.check if self._schedule else self._work)()
+        time.sleep(0.01)
+
+    def close(self):
+        if self._schedule:
+            self._schedule.close()
+
+    def _work(self):
+        while not self.done.wait(0.01):
+            if self.advances.is_set():
+                note_progress()
+
+
+@pytest.mark.parametrize("is_scheduled", [False, True])
+def test_work_is_stalled_only_while_it_shows_no_progress(is_scheduled):
+    service = Lengthy(is_scheduled)
+    with Host([service, Scripted()], stall_s=0.3) as host:
+        try:
+            eventually(lambda: "no progress" in host.causes().get("lengthy", ""))
+            eventually(lambda: list(host.causes()) == ["lengthy"])
+            service.advances.set()
+            eventually(lambda: not host.causes())
+        finally:
+            service.done.set()
