@@ -1,7 +1,10 @@
-"""Reading HTTP replies: their dates, their pauses, and pages that come in place of a file."""
+"""HTTP's conventions: dates, pauses, proxies, and pages that come in place of a file."""
 
+import ipaddress
+import urllib.request
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from urllib.parse import urlsplit
 
 
 def time_in(header: str | None) -> datetime | None:
@@ -23,3 +26,21 @@ def retry_after_s(header: str, most_s: float) -> float | None:
 
 def is_web_page(start: bytes) -> bool:
     return start.lstrip().lower().startswith((b"<!doctype html", b"<html"))
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def proxy_for(url: str) -> tuple[str, str] | None:
+    """The variable that names the proxy for an address, and that proxy. Loopback has none."""
+    parts, proxies = urlsplit(url), urllib.request.getproxies()
+    if is_loopback(parts.hostname or "") or urllib.request.proxy_bypass(parts.netloc):
+        return None
+    for scheme in (parts.scheme, "all"):
+        if proxy := proxies.get(scheme):
+            return f"{scheme}_proxy", proxy if "://" in proxy else f"http://{proxy}"
+    return None

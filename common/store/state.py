@@ -1,5 +1,6 @@
 """The connection to Redis: its namespace, its format version, and its errors in our terms."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
@@ -15,6 +16,30 @@ from floodglint.common.errors import NewerFormatError, RetryableError, SettingsE
 
 STATE_FORMAT: Final = 1
 """The version of all keys and values in a namespace."""
+
+_REFUSALS: Final = {
+    "READONLY": "is a read-only replica; work will resume once redis_url leads to the primary",
+    "MASTERDOWN": "is a replica without its primary; work will resume once redis_url leads to one",
+    "NOREPLICAS": "has fewer replicas than its min-replicas-to-write; work will resume with them",
+    "LOADING": "is loading its data; work will resume after that",
+    "BUSY": "is busy with a script; work will resume when it ends, or after SCRIPT KILL",
+    "OOM": "is out of memory; raise its maxmemory, and work will resume",
+    "MISCONF": "cannot write to its disk; free some, and work will resume",
+}
+"""The replies of a server that cannot do the work just now, by their error codes."""
+_CODES_OF_CLASSES: Final = {
+    redis.ReadOnlyError: "READONLY",
+    redis.exceptions.MasterDownError: "MASTERDOWN",
+    redis.BusyLoadingError: "LOADING",
+    redis.OutOfMemoryError: "OOM",
+}
+"""The library takes these codes out of the message."""
+_OF_A_CLUSTER: Final = (
+    redis.exceptions.AskError,
+    redis.exceptions.ClusterCrossSlotError,
+    redis.exceptions.ClusterDownError,
+    redis.exceptions.TryAgainError,
+)
 
 
 class State:
@@ -48,7 +73,8 @@ class State:
 
     def script(self, name: str) -> "Script":
         """The Lua file `lua/<name>.lua`."""
-        return Script(self, (files("floodglint.common.store") / "lua" / f"{name}.lua").read_text())
+        file = files("floodglint.common.store") / "lua" / f"{name}.lua"
+        return Script(self, file.read_text(encoding="utf-8"))
 
     def check_format(self) -> None:
         """Refuse keys that a later release wrote, and mark new ones as this release's."""
@@ -59,6 +85,10 @@ class State:
             raise NewerFormatError(
                 f"the state in Redis at {self.address}", int(found), STATE_FORMAT
             )
+
+    def check_writable(self) -> None:
+        """Raise unless the server takes writes. A primary that was demoted still answers reads."""
+        self.redis.persist(self.key("format"))  # A write that changes nothing: it has no expiry.
 
     def close(self) -> None:
         self.redis.close()
@@ -81,7 +111,7 @@ class _Client(redis.Redis):
     address: str
 
     def execute_command(self, *args: Any, **options: Any) -> Any:
-        with _translated(self.address):
+        with _translated(self.address, self.connection_pool):
             return super().execute_command(*args, **options)  # type: ignore[no-untyped-call]
 
     def pipeline(self, transaction: bool = True, shard_hint: Any = None) -> Pipeline:
@@ -94,31 +124,42 @@ class _Pipeline(Pipeline):
     address: str
 
     def execute(self, raise_on_error: bool = True) -> list[Any]:
-        with _translated(self.address):
+        with _translated(self.address, self.connection_pool):
             return super().execute(raise_on_error)
 
 
 @contextmanager
-def _translated(address: str) -> Iterator[None]:
+def _translated(address: str, pool: redis.ConnectionPool) -> Iterator[None]:
     try:
         yield
     except redis.AuthenticationError:
         raise SettingsError(f"Redis at {address} refused the password in redis_url") from None
     except redis.exceptions.NoPermissionError as error:
         raise SettingsError(f"Redis at {address} refused the user in redis_url: {error}") from None
-    except (redis.ConnectionError, redis.TimeoutError, redis.ReadOnlyError) as error:
-        raise RetryableError(f"Redis at {address} is not available: {error}") from None
-    except redis.ResponseError as error:
-        if isinstance(error, redis.OutOfMemoryError) or "'maxmemory'" in str(error):
-            raise RetryableError(
-                f"Redis at {address} is out of memory; raise its maxmemory, and work will resume"
+    except (redis.ConnectionError, redis.TimeoutError, redis.ResponseError) as error:
+        if code := _refusal_code(error):
+            if code in ("READONLY", "MASTERDOWN"):
+                # After a failover, only a new connection reaches the new primary.
+                pool.disconnect(inuse_connections=False)
+            raise RetryableError(f"Redis at {address} {_REFUSALS[code]}") from None
+        if not isinstance(error, redis.ResponseError):
+            raise RetryableError(f"Redis at {address} is not available: {error}") from None
+        if isinstance(error, _OF_A_CLUSTER):
+            raise SettingsError(
+                f"Redis at {address} is a Redis Cluster, which is not supported; "
+                "use a single primary"
             ) from None
         if "DB index is out of range" in str(error):
             raise SettingsError(
                 f"Redis at {address} has no database of the number that ends redis_url; try /0"
             ) from None
-        if "MISCONF" in str(error):
-            raise RetryableError(
-                f"Redis at {address} cannot write to its disk; free some, and work will resume"
-            ) from None
         raise
+
+
+def _refusal_code(error: Exception) -> str | None:
+    # A pipeline puts its command first, and a script or a transaction may put words of its own.
+    reply = str(error).rpartition(" caused error: ")[2]
+    if "instance state changed" in reply:  # It was demoted during a blocking read.
+        return "READONLY"
+    codes = (word for word in re.findall(r"\b[A-Z]+\b", reply) if word in _REFUSALS)
+    return _CODES_OF_CLASSES.get(type(error)) or next(codes, None)

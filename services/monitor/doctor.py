@@ -22,6 +22,7 @@ from floodglint.common.store.embedded import EmbeddedServer
 from floodglint.common.store.state import State
 from floodglint.schemas.settings import Settings
 from floodglint.services.ingestor.podaac.checks import check_catalogue, check_credentials
+from floodglint.services.ingestor.podaac.token import RENEWAL_NOTICE, token_expiry
 
 CheckResult: TypeAlias = Literal["ok", "warning", "failed", "skipped"]
 _ResultAndMessage: TypeAlias = tuple[CheckResult, str]
@@ -51,7 +52,7 @@ def run_checks(data_dir: Path | None) -> Iterator[Finding]:
     if catalogue.outcome == "failed":
         yield Finding("credentials", "skipped", "they are tried on a file from the catalogue")
     else:
-        yield _finding("credentials", lambda s: ("ok", check_credentials(s)), settings)
+        yield _finding("credentials", _credentials, settings)
     yield _finding("baseline", _baseline, settings)
 
 
@@ -70,7 +71,7 @@ def _redis(settings: Settings) -> _ResultAndMessage:
             with closing(State(settings.redis_url.get_secret_value(), settings.namespace)) as state:
                 return _server(state)
         except RetryableError as error:
-            return "failed", f"{error} Start it, or correct redis_url."
+            return "failed", f"{str(error).rstrip('.')}. Start it, or correct redis_url."
     if _directory(settings):
         with Monitor.open(settings) as monitor:
             return _server(monitor.state)
@@ -89,6 +90,7 @@ def _server(state: State) -> _ResultAndMessage:
     if info.get("cluster_enabled"):
         return "failed", "Redis Cluster is not supported; use a single primary"
     state.check_format()
+    state.check_writable()
     if info["maxmemory_policy"].startswith("allkeys"):
         return "failed", "it would delete samples when full; set maxmemory-policy to noeviction"
     if not info["aof_enabled"]:
@@ -140,6 +142,20 @@ def _catalogue(settings: Settings) -> _ResultAndMessage:
     if age_s > OLD_DATA_S:
         return "warning", f"{found}; see whether PO.DAAC has an outage or a newer collection"
     return "ok", found
+
+
+def _credentials(settings: Settings) -> _ResultAndMessage:
+    access, expiry = check_credentials(settings), token_expiry(settings)
+    read, renew = f"read one byte of {access.file_name}", "generate another and set EARTHDATA_TOKEN"
+    if access.is_token_refused:
+        return "warning", f"{read} with the password, since the token was refused; {renew}"
+    if expiry is None:
+        return "ok", read
+    left = expiry - datetime.now(UTC)
+    if left.total_seconds() <= 0:
+        return "warning", f"{read}, but the token expired on {expiry:%Y-%m-%d}; {renew}"
+    lasts = f"{read}; the token expires on {expiry:%Y-%m-%d}, in {duration(left.total_seconds())}"
+    return ("warning", f"{lasts}; {renew}") if left < RENEWAL_NOTICE else ("ok", lasts)
 
 
 def _baseline(settings: Settings) -> _ResultAndMessage:

@@ -1,10 +1,18 @@
 """Quick checks of the set-up. Each raises a FloodglintError that says how to mend it."""
 
+from typing import NamedTuple
+
 from floodglint.common.errors import NotFoundError
 from floodglint.schemas.ingest import Granule
 from floodglint.schemas.settings import Settings
 from floodglint.services.ingestor.podaac.client import Podaac
 from floodglint.services.ingestor.podaac.records import Collection
+
+
+class Access(NamedTuple):
+    file_name: str
+    is_token_refused: bool
+    """If so, it was the password that gave access."""
 
 
 def check_catalogue(settings: Settings) -> tuple[Collection, Granule | None]:
@@ -13,13 +21,13 @@ def check_catalogue(settings: Settings) -> tuple[Collection, Granule | None]:
         return podaac.catalogue.collection, podaac.catalogue.newest()
 
 
-def check_credentials(settings: Settings) -> str:
-    """Read one byte of the newest file, and say so."""
+def check_credentials(settings: Settings) -> Access:
+    """Read one byte of the newest file."""
     with Podaac(_impatient(settings)) as podaac:
         if (granule := podaac.catalogue.newest()) is None:
             raise NotFoundError("the catalogue lists no file to try the credentials on")
         podaac.tag(granule)
-        return f"read one byte of {granule.name}"
+        return Access(granule.name, podaac.session.credentials.is_token_refused)
 
 
 def _impatient(settings: Settings) -> Settings:

@@ -10,7 +10,6 @@ import weakref
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
-from functools import cached_property
 from typing import Any, Final, TypeVar
 
 import httpx
@@ -18,8 +17,10 @@ from prometheus_client import Counter
 
 from floodglint.common.errors import SettingsError
 from floodglint.common.formats.http import retry_after_s
+from floodglint.common.progress import note_progress
 from floodglint.common.runtime.backoff import backoff_s, retry
 from floodglint.schemas.settings import Settings
+from floodglint.services.ingestor.podaac.clients import Clients
 from floodglint.services.ingestor.podaac.credentials import Credentials, UrlOrigin, origin_of
 from floodglint.services.ingestor.podaac.errors import (
     BadTransferError,
@@ -34,8 +35,9 @@ _log = logging.getLogger(__name__)
 _REQUESTS = Counter("floodglint_podaac_requests", "Requests to NASA's hosts", ["to", "status"])
 
 _HEADERS: Final = {"User-Agent": "floodglint", "Client-Id": "floodglint"}
-_MAX_REDIRECTS: Final = 10
-"""A login by password takes four."""
+_MAX_REQUESTS: Final = 15
+"""For one reply. A login by password takes five, and what was refused before it up to three."""
+_TOKEN_ERRORS: Final = ("invalid_token", "token_expired")
 _CONNECT_S: Final = 10.0
 _LONGEST_PAUSE_S: Final = 120.0
 """A server that asks for a longer pause than this is left to the caller's schedule."""
@@ -48,6 +50,9 @@ class Session:
     def __init__(self, settings: Settings) -> None:
         self.credentials = Credentials(settings)
         self._settings = settings.ingest
+        self._clients = Clients()
+        timeout_s = self._settings.timeout_s
+        self._timeout = httpx.Timeout(timeout_s, connect=min(timeout_s, _CONNECT_S))
         self._stopping = threading.Event()
         self._lock = threading.Lock()
         self._sockets: weakref.WeakSet[socket.socket] = weakref.WeakSet()
@@ -81,7 +86,8 @@ class Session:
         with self._translated("the archive"):
             archive = httpx.URL(url)
             with closing(self._follow(signed or archive, headers, archive)) as reply:
-                self._check_login(reply, archive)
+                if reply.is_success and "html" in reply.headers.get("Content-Type", ""):
+                    raise self.credentials.refusal("a web page came in place of the file")
                 if reply.status_code == 416:
                     raise BadTransferError("the file is empty, or was replaced by a shorter one")
                 _check_success(reply, "the archive")
@@ -119,37 +125,37 @@ class Session:
 
     def close(self) -> None:
         self.stop()
-        if "_client" in vars(self):
-            self._client.close()
-
-    @cached_property
-    def _client(self) -> httpx.Client:
-        timeout_s = self._settings.timeout_s
-        return httpx.Client(
-            timeout=httpx.Timeout(timeout_s, connect=min(timeout_s, _CONNECT_S)),
-            mounts={"all://127.0.0.1": None, "all://localhost": None},  # Never through a proxy.
-        )
+        self._clients.close()
 
     def _follow(
         self, url: httpx.URL, headers: Mapping[str, str], archive: httpx.URL | None
     ) -> httpx.Response:
         """Each step is built anew, so that nothing meant for one host is carried to the next."""
-        for _ in range(_MAX_REDIRECTS):
+        use_token = True
+        for _ in range(_MAX_REQUESTS):
             self.check_running()
             request = httpx.Request(
                 "GET",
                 url,
                 headers={**_HEADERS, **headers},
-                extensions={"timeout": self._client.timeout.as_dict(), "trace": self._trace},
+                extensions={"timeout": self._timeout.as_dict(), "trace": self._trace},
             )
-            if archive and (authorization := self.credentials.header(url, archive)):
-                request.headers["Authorization"] = authorization
+            # Back from the login host, the token would hide the cookie and be sent there again.
+            use_token = use_token and not self.credentials.is_login(url)
+            if archive and (value := self.credentials.header(url, archive, use_token=use_token)):
+                request.headers["Authorization"] = value
             with self._lock:
                 self._cookies[origin_of(url)].set_cookie_header(request)
-            reply = self._client.send(request, stream=True)
+            reply = self._clients.reaching(url).send(request, stream=True)
+            note_progress()
             _REQUESTS.labels("archive" if archive else "catalogue", reply.status_code).inc()
             with self._lock:
                 self._cookies[origin_of(url)].extract_cookies(reply)
+            if archive and reply.status_code in (400, 401, 403):
+                with closing(reply):
+                    self._fall_back(reply, archive)
+                url = archive
+                continue
             if reply.next_request is None:
                 return reply
             with closing(reply):
@@ -159,24 +165,26 @@ class Session:
             raise self.credentials.refusal("it went round in circles")
         raise UnavailableError("the catalogue redirects in a circle")
 
-    def _check_login(self, reply: httpx.Response, archive: httpx.URL) -> None:
-        if reply.status_code in (401, 403):
-            content = _json_of(reply)
-            if "resolution_url" in content:
-                raise LicenceError(
-                    f"Earthdata refused the file ({_line(content.get('error_description'))}); "
-                    f"accept its terms at {_line(content['resolution_url'])}"
-                )
-            # Elsewhere a signature has run out; and after a success, only this file is barred.
-            is_own_host = origin_of(reply.url) == origin_of(archive)
-            if (
-                reply.status_code == 401
-                or self.credentials.is_login(reply.url)
-                or (is_own_host and not self._has_logged_in)
-            ):
-                raise self.credentials.refusal(_status(reply))
-        elif reply.is_success and "html" in reply.headers.get("Content-Type", ""):
-            raise self.credentials.refusal("a web page came in place of the file")
+    def _fall_back(self, reply: httpx.Response, archive: httpx.URL) -> None:
+        """Raise what a refusal means, unless other credentials are left to ask again with."""
+        content, status = _json_of(reply), reply.status_code
+        if "resolution_url" in content:
+            raise LicenceError(
+                f"Earthdata refused the file ({_line(content.get('error_description'))}); "
+                f"accept its terms at {_line(content['resolution_url'])}"
+            )
+        # Elsewhere a signature has run out; and after a success, only this file is barred.
+        is_own_host = origin_of(reply.url) == origin_of(archive)
+        is_barred = self.credentials.is_login(reply.url) or (
+            is_own_host and not self._has_logged_in
+        )
+        sent = reply.request.headers.get("Authorization")
+        is_token_named = sent is not None and content.get("error") in _TOKEN_ERRORS
+        if not (status == 401 or is_token_named or (status == 403 and is_barred)):
+            raise UnavailableError(f"the archive answered {_status(reply)}")
+        if sent is None:
+            raise self.credentials.refusal(_status(reply))
+        self.credentials.fall_back(sent, _status(reply))
 
     def _trace(self, event: str, facts: Mapping[str, Any]) -> None:
         if event.endswith((".connect_tcp.complete", ".start_tls.complete")):
@@ -192,7 +200,11 @@ class Session:
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             self.check_running()
             cause = re.sub(r"\?\S+", "", str(error)) or type(error).__name__
-            raise UnavailableError(f"{server} is not available: {_line(cause)}") from None
+            advice = (
+                "; if a proxy or a private authority signs its certificate, "
+                "set SSL_CERT_FILE to a PEM file of the authorities to trust"
+            ) * ("CERTIFICATE_VERIFY_FAILED" in cause)
+            raise UnavailableError(f"{server} is not available: {_line(cause)}{advice}") from None
         except Exception:  # A stop closes the client under whoever is using it.
             self.check_running()
             raise

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Final
 
+from floodglint.common.progress import note_progress
 from floodglint.services.ingestor.podaac.errors import DiskFullError
 from floodglint.services.ingestor.podaac.spans import Span, joined, without
 
@@ -61,6 +62,7 @@ class Spool:
         while block := self.read((offset, offset + _HASHED_AT_ONCE_BYTES)):
             between_blocks()
             digest.update(block)
+            note_progress()
             offset += len(block)
         return digest.hexdigest()
 

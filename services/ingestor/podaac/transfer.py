@@ -11,6 +11,7 @@ import httpx
 from prometheus_client import Counter
 
 from floodglint.common.formats.http import is_web_page
+from floodglint.common.progress import current_activity, note_progress
 from floodglint.schemas.ingest import Checksum, Granule
 from floodglint.services.ingestor.podaac.errors import BadTransferError, UnavailableError
 from floodglint.services.ingestor.podaac.session import Session
@@ -83,7 +84,7 @@ class Transfer:
         if len(parts) == 1:
             self._fetch(parts[0])
         elif parts:
-            with ThreadPoolExecutor(self._connections, "range") as pool:
+            with ThreadPoolExecutor(self._connections, "range", current_activity().adopt) as pool:
                 list(pool.map(self._fetch, parts))  # The first failure cancels those not begun.
 
     def fetch_all(self) -> Checksum:
@@ -135,6 +136,7 @@ class Transfer:
                 self.spool.write(offset, piece)
                 offset += len(piece)
                 _BYTES.inc(len(piece))
+                note_progress()
             if version.size_bytes is None:
                 self._session.check_running()  # A stop looks like the end of such a reply.
                 self.size_bytes = offset

@@ -29,6 +29,15 @@ class Fault(Enum):
     FORBIDDEN = auto()
     """The archive answers 403 and gives no reason."""
 
+    TOKEN_EXPIRED = auto()
+    """The archive relays the login host's refusal of the token, with status 401."""
+    TOKEN_EXPIRED_400 = auto()
+    """The same, with status 400."""
+    TOKEN_EXPIRED_403 = auto()
+    """The same, with status 403."""
+    TOKEN_UNCHECKED = auto()
+    """The archive's own check of a good token fails, so it redirects to the login host."""
+
     EXPIRED_URL = auto()
     """A signed address is refused."""
     NO_RANGE = auto()

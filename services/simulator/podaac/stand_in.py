@@ -67,6 +67,13 @@ class StandIn:
             "EARTHDATA_TOKEN": self.token,
         }
 
+    def issue_token(self, expires_at: datetime) -> str:
+        """Another token, which is taken until then."""
+        return self._gateway.issue_token(expires_at)
+
+    def set_password(self, password: str) -> None:
+        self.password = self._gateway.password = password
+
     def add(
         self, path: Path, *, listed_at: datetime | None = None, checksum: str | None = "MD5"
     ) -> None:

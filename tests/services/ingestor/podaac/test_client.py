@@ -1,6 +1,7 @@
 import errno
 import os
 import shutil
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 
 from floodglint.common.errors import BadFileError
 from floodglint.common.formats.inputs import read_samples
+from floodglint.common.progress import Activity
 from floodglint.schemas.box import Box
 from floodglint.schemas.screening import Screening
 from floodglint.services.ingestor.podaac import client, spool
@@ -250,3 +252,16 @@ def test_the_estimate_is_near_the_share_of_chunks_that_simulated_orbits_cross(bo
     crossed = [len(set(follow(craft, DAY, box, 2).ticks // 1000)) for craft in range(1, 9)]
     assert expected_share([box]) - 0.015 == pytest.approx(sum(crossed) / 8 / 172.8, rel=0.35)
     assert expected_share([TROPICS]) == expected_share([]) == 1
+
+
+def test_a_download_shows_progress_from_each_of_its_threads(stand_in, podaac, files):
+    class Counted(Activity):
+        def advance(self):
+            threads.append(threading.current_thread().name.partition("_")[0])
+
+    threads = []
+    stand_in.add(files.long(by_variable=True))
+    with ThreadPoolExecutor(1, "service", Counted().adopt) as pool:
+        pool.submit(fetched, podaac).result()
+    assert set(threads) == {"service", "range"}
+    assert len(threads) > len(stand_in.requests())  # Not only once a reply.
