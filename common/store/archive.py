@@ -2,6 +2,7 @@
 
     sources/<source>.json                    the entry; replacing it commits a revision
     days/<day>/<source>.<revision>.parquet   that revision's samples of that day
+    lock, lock.holders/                      who is changing it; nothing once all is stopped
 
 A Parquet file that no entry names is left over from a crash, and is never read.
 """
@@ -23,9 +24,11 @@ from floodglint.common.formats.arrow import from_arrow, to_arrow
 from floodglint.common.formats.atomic import replacing
 from floodglint.common.formats.granule import parse_granule_name
 from floodglint.common.formats.inputs import Reading
+from floodglint.common.progress import note_progress
 from floodglint.common.science.lattice.tiles import group_by
 from floodglint.common.science.sampling.samples import Samples
-from floodglint.common.store.records import locked, read_record, write_record
+from floodglint.common.store.fenced_lock import PATIENCE_S, fenced_lock
+from floodglint.common.store.records import encode_record, read_record
 from floodglint.schemas.ingest import Provenance
 from floodglint.schemas.mission import MISSION
 from floodglint.schemas.samples import SAMPLE_FORMAT
@@ -44,8 +47,9 @@ def source_of(path: Path) -> str:
 
 
 class Archive:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, patience_s: float = PATIENCE_S) -> None:
+        """A writer that makes no progress for `patience_s` loses its turn, and tries again."""
+        self._folder, self._patience_s = folder, patience_s
 
     def add(
         self,
@@ -68,7 +72,7 @@ class Archive:
             digest.update(values.tobytes())
         by_day = {day_from_number(day): samples[rows] for day, rows in group_by(samples.days)}
 
-        with locked(self._folder / "lock"):
+        with fenced_lock(self._folder / "lock", self._patience_s) as fence:
             held = self.entry(source_of(path)) or self._namesake(path, by_day)
             if held and simulated and not held.simulated:
                 raise BadFileError(path, "is simulated, and would replace real samples of its day")
@@ -91,13 +95,15 @@ class Archive:
             )
             for day, part in by_day.items():
                 self._write(self._day_path(entry, day), part)
-            write_record(self._entry_path(entry.source), entry)
+                fence.renew()
+            fence.write(self._entry_path(entry.source), encode_record(entry))
             if held and not unchanged:
                 for day in held.days:
                     self._day_path(held, day).unlink(missing_ok=True)
         return entry
 
     def entry(self, source: str) -> ArchiveEntry | None:
+        note_progress()
         return read_record(self._entry_path(source), ArchiveEntry)
 
     def entries(self) -> Iterator[ArchiveEntry]:
@@ -107,6 +113,7 @@ class Archive:
 
     def read(self, entry: ArchiveEntry, day: date) -> Samples:
         """An entry's samples of one of its days. Raises SkipError if it has been replaced."""
+        note_progress()
         path = self._day_path(entry, day)
         try:
             with pq.ParquetFile(path) as file:
@@ -126,18 +133,19 @@ class Archive:
     def tidy(self, before: date | None) -> int:
         """Delete what crashes left, and the files whose days are all before one. Counts those."""
         expired, named = 0, set[Path]()
-        with locked(self._folder / "lock"):
+        with fenced_lock(self._folder / "lock", self._patience_s) as fence:
             for entry in self.entries():
+                fence.renew()
                 if before and entry.days and max(entry.days) < before:
-                    self._entry_path(entry.source).unlink()
+                    fence.remove(self._entry_path(entry.source))
                     expired += 1
                 else:
                     named.update(self._day_path(entry, day) for day in entry.days)
             for folder in (self._folder / "days").glob("????-??-??"):
                 for path in {*folder.glob("*.parquet")} - named:
-                    path.unlink()
+                    fence.remove(path)
                 if not any(folder.iterdir()):
-                    folder.rmdir()
+                    fence.remove(folder)
         return expired
 
     def is_whole(self, entry: ArchiveEntry) -> bool:

@@ -49,11 +49,11 @@ class EmbeddedServer:
 
     def __enter__(self) -> Self:
         self._folder.mkdir(parents=True, exist_ok=True)
-        self._membership = (self._folder / "users.lock").open("a")
+        self._membership = (self._folder / "users.lock").open("ab")
         try:
             with locked(self._folder / "turn.lock"):
                 if self._is_held("users.lock"):  # They expect it where it was, even if it died.
-                    self.url = (self._folder / "address").read_text()
+                    self.url = (self._folder / "address").read_text(encoding="utf-8")
                 fcntl.flock(self._membership, fcntl.LOCK_SH)
                 self._ensure_running()
         except BaseException:
@@ -77,13 +77,13 @@ class EmbeddedServer:
     def _ensure_running(self) -> None:
         address = self._folder / "address"
         if self._is_held("server.lock"):
-            self.url = address.read_text()
+            self.url = address.read_text(encoding="utf-8")
         else:
             if not self.url:
                 url = f"redis://:{secrets.token_hex(16)}@127.0.0.1:{_free_port()}"
                 address.unlink(missing_ok=True)
                 address.touch(mode=0o600)
-                address.write_text(url)
+                address.write_text(url, encoding="utf-8")
                 self.url = url
             elif shutil.disk_usage(self._folder).free < _LEAST_FREE_BYTES:
                 # It exits when it cannot write its log, and would do so again at once.
@@ -101,8 +101,8 @@ class EmbeddedServer:
     def _start(self) -> None:
         url = urlsplit(self.url)
         with (
-            (self._folder / "server.lock").open("a") as lock,
-            (self._folder / "valkey.log").open("w") as log,
+            (self._folder / "server.lock").open("ab") as lock,
+            (self._folder / "valkey.log").open("wb") as log,
         ):
             fcntl.flock(lock, fcntl.LOCK_EX)
             self._process = subprocess.Popen(
@@ -122,11 +122,13 @@ class EmbeddedServer:
     def _wait_until_loaded(self) -> None:
         while self._is_held("server.lock"):
             with suppress(redis.ConnectionError, redis.TimeoutError), self._client() as client:
-                client.ping()
+                with suppress(redis.ResponseError):  # BUSY or the like: it is up, and will say so.
+                    client.ping()
                 return
             time.sleep(0.01)
         log = self._folder / "valkey.log"
-        last_line = ["it gave no reason", *log.read_text(errors="replace").splitlines()][-1]
+        lines = log.read_text(encoding="utf-8", errors="replace").splitlines()
+        last_line = lines[-1] if lines else "it gave no reason"
         raise RetryableError(f"the embedded Valkey server did not start: {last_line} (see {log})")
 
     def _stop(self) -> None:

@@ -33,7 +33,11 @@ def read_record(path: Path, kind: type[Record]) -> Record | None:
 
 
 def write_record(path: Path, record: Stored) -> None:
-    write_atomically(path, record.model_dump_json(indent=1).encode())
+    write_atomically(path, encode_record(record))
+
+
+def encode_record(record: Stored) -> bytes:
+    return record.model_dump_json(indent=1).encode()
 
 
 @contextmanager
@@ -43,6 +47,6 @@ def locked(path: Path, *, wait: bool = True) -> Iterator[None]:
     Without `wait`, raises BlockingIOError if another holds it.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("a") as file:
+    with path.open("ab") as file:
         fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
         yield

@@ -6,7 +6,7 @@ from floodglint.common.runtime.monitor import Monitor
 
 
 class Watchdog:
-    """Restarts an embedded server that has died, and notices a Redis that has been replaced."""
+    """Restarts an embedded server that has died, and notices a Redis replaced or demoted."""
 
     name = "store"
 
@@ -15,6 +15,7 @@ class Watchdog:
 
     def step(self) -> None:
         self._monitor.check()
+        self._monitor.state.check_writable()
         self._stopping.wait(1)
 
     def close(self) -> None:

@@ -20,9 +20,11 @@ class Proxy:
         self.close()
 
     def open(self, upstream_port):
+        self.upstream_port = upstream_port
+        """Change it, and new connections go elsewhere while the old ones stay."""
         listener = socket.create_server(("127.0.0.1", self.port))
         self._sockets = sockets = [listener]
-        threading.Thread(target=self._accept, args=(sockets, upstream_port), daemon=True).start()
+        threading.Thread(target=self._accept, args=(sockets,), daemon=True).start()
 
     def close(self):
         """Refuse new connections and break those there are."""
@@ -30,12 +32,12 @@ class Proxy:
             with suppress(OSError), self._sockets.pop(0) as each:
                 each.shutdown(socket.SHUT_RDWR)
 
-    def _accept(self, sockets, upstream_port):
+    def _accept(self, sockets):
         with suppress(OSError, IndexError):
             listener = sockets[0]
             while True:
                 client, _ = listener.accept()
-                arguments = (sockets, client, upstream_port)
+                arguments = (sockets, client, self.upstream_port)
                 threading.Thread(target=self._relay, args=arguments, daemon=True).start()
 
     def _relay(self, sockets, client, upstream_port):

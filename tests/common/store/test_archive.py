@@ -1,12 +1,15 @@
 import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
 
 import pyarrow.parquet as pq
 import pytest
 
-from floodglint.common.errors import BadFileError, NewerFormatError, SkipError
+from floodglint.common.errors import BadFileError, NewerFormatError, RetryableError, SkipError
 from floodglint.common.store.archive import Archive
+from floodglint.common.store.fenced_lock import Fence
 from floodglint.schemas.screening import Screening
 from tests.support.samples import reading_of, samples_at
 
@@ -96,3 +99,48 @@ def test_a_simulated_file_never_replaces_a_real_one(archive, tmp_path):
     with pytest.raises(BadFileError, match="is simulated"):
         archive.add(path, replace(real, simulated=True), Screening(), monitored=True)
     assert list(archive.entries()) == [held]
+
+
+@pytest.mark.parametrize(
+    ("frozen_in", "work"),
+    [
+        ("write", lambda archive, path: add(archive, path, samples_at(ONE, (1, 2, 20)))),
+        ("renew", lambda archive, _: archive.tidy(None)),
+        ("remove", lambda archive, _: archive.tidy(TWO)),
+    ],
+)
+def test_a_frozen_holder_of_the_lock_stops_nobody_and_harms_nothing_on_waking(
+    tmp_path, monkeypatch, frozen_in, work
+):
+    archive, path = Archive(tmp_path / "archive", patience_s=0.2), tmp_path / "a.csv"
+    add(archive, path, samples_at(ONE, (1, 2, 10)))
+    frozen, thawed, go_on = threading.Event(), threading.Event(), getattr(Fence, frozen_in)
+
+    def freeze_once(*arguments):
+        if not frozen.is_set():
+            frozen.set()
+            thawed.wait(120)
+        go_on(*arguments)
+
+    monkeypatch.setattr(Fence, frozen_in, freeze_once)
+    with ThreadPoolExecutor() as pool:
+        holder = pool.submit(work, archive, path)
+        assert frozen.wait(60)
+        add(archive, path, samples_at(ONE, (1, 2, 30)))
+        assert not holder.done()
+        thawed.set()
+        assert isinstance(holder.exception(), RetryableError)
+    assert contents(archive) == [30]
+    archive.tidy(None)
+    assert len(list(tmp_path.rglob("*.parquet"))) == 1
+    assert not list((tmp_path / "archive/lock.holders").iterdir())
+
+
+def test_writers_take_turns(archive, tmp_path):
+    def write(value):
+        return add(archive, tmp_path / "a.csv", samples_at(ONE, (1, 2, value))).revision, value
+
+    with ThreadPoolExecutor(4) as pool:
+        written = dict(pool.map(write, range(12)))
+    assert len(written) == 12
+    assert contents(archive) == [written[max(written)]]
