@@ -25,8 +25,8 @@ class KafkaSettings(Model):
     """That certificate's key."""
     partitions: int = Field(6, ge=1)
     """Of each topic that floodglint creates. No more replicas than this share a service's work."""
-    replication_factor: int = Field(1, ge=1)
-    """Of each topic that floodglint creates."""
+    replication_factor: int | None = Field(None, ge=1)
+    """Of each topic that floodglint creates. By default, the brokers' own default."""
 
     @model_validator(mode="after")
     def _check_login(self) -> Self:

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from tests.support.command import NOWHERE
-from tests.support.servers import Tansu, Valkey
+from tests.support.servers import MockKafka, Tansu, Valkey
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
@@ -32,6 +32,12 @@ def valkey(tmp_path_factory):
 def tansu(tmp_path_factory):
     with Tansu(tmp_path_factory.mktemp("tansu")) as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def mock_kafka():
+    with MockKafka() as cluster:
+        yield cluster
 
 
 @pytest.fixture

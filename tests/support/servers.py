@@ -84,3 +84,32 @@ class Tansu(Server):
         own, advertised = f"tcp://127.0.0.1:{self.port}", f"tcp://{self.bootstrap}"
         addresses = ["--listener-url", own, "--advertised-listener-url", advertised]
         return [resolve_broker_bin(), "broker", *addresses, "--storage-engine", "memory://tansu/"]
+
+
+class MockKafka:
+    """librdkafka's mock cluster. Unlike Tansu, it makes a join wait, as Apache Kafka does."""
+
+    def __enter__(self):
+        from confluent_kafka import Producer
+
+        self._owner = Producer({"test.mock.num.brokers": 1, "log_level": 0})
+        (broker,) = self._owner.list_topics(timeout=60).brokers.values()
+        self.bootstrap = f"{broker.host}:{broker.port}"
+        return self
+
+    def __exit__(self, *_):
+        self._owner.close()
+
+    def bus(self, namespace):
+        from floodglint.common.bus.interface import Topic
+        from floodglint.common.bus.kafka import KafkaBus
+        from floodglint.schemas.connections import KafkaSettings
+
+        class PinnedBus(KafkaBus):
+            def _connection(self):
+                # kafka-python cannot decode the mock's answer to a newer ApiVersions request.
+                return super()._connection() | {"api_version": (2, 3)}
+
+        for topic in Topic:  # It has no CreateTopics, but makes a topic that is asked about.
+            self._owner.list_topics(f"{namespace}.{topic}", timeout=60)
+        return PinnedBus(self.bootstrap, namespace, KafkaSettings())

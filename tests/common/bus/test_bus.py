@@ -1,34 +1,41 @@
 """One suite for both back ends, on real servers."""
 
 import base64
+import logging
 import threading
 import time
 from contextlib import closing
 
 import pytest
+from kafka import KafkaAdminClient, errors
+from kafka.coordinator.assignors.range import RangePartitionAssignor
 
 from floodglint.common.bus.inbox import Inbox, one_by_one
 from floodglint.common.bus.interface import MAX_MESSAGE_BYTES, Topic
 from floodglint.common.bus.kafka import KafkaBus
 from floodglint.common.bus.streams import StreamsBus
-from floodglint.common.errors import PermanentError, RetryableError
+from floodglint.common.errors import PermanentError, RetryableError, SettingsError
 from floodglint.common.store.state import State
 from floodglint.schemas.connections import KafkaSettings
 from floodglint.schemas.messages import DeadLetter
-from tests.support.servers import Tansu, Valkey, eventually
+from tests.support.servers import MockKafka, Tansu, Valkey, eventually
 
-BACK_ENDS = ["streams", "kafka"]
+SERVERS = {"streams": "valkey", "kafka": "tansu", "mock": "mock_kafka"}
+ALSO_ON_THE_MOCK = pytest.mark.parametrize("bus", SERVERS, indirect=True)
+"""Each join takes seconds there, so it is kept for the tests that depend on the group."""
 
 
 def connect(server, namespace):
+    if isinstance(server, MockKafka):
+        return server.bus(namespace)
     if isinstance(server, Tansu):
         return KafkaBus(server.bootstrap, namespace, KafkaSettings())
     return StreamsBus(State(server.url, namespace), abandoned_ms=2000)
 
 
-@pytest.fixture(params=BACK_ENDS)
+@pytest.fixture(params=["streams", "kafka"])
 def bus(request, namespace):
-    server = request.getfixturevalue("tansu" if request.param == "kafka" else "valkey")
+    server = request.getfixturevalue(SERVERS[request.param])
     with closing(connect(server, namespace)) as bus:
         yield bus
 
@@ -69,6 +76,7 @@ def test_each_group_gets_every_message_of_its_topic_only(bus):
     assert sorted(first) == sorted(second) == [b"0", b"1", b"2", b"3", b"4"]
 
 
+@ALSO_ON_THE_MOCK
 def test_only_uncommitted_messages_come_again(bus):
     bus.publish(Topic.TILES, [("key", b"done")])
     with closing(bus.consumer(Topic.TILES, "group")) as first:
@@ -150,6 +158,7 @@ def test_messages_whose_work_failed_are_given_again(bus):
         assert take(inbox) == [7]
 
 
+@ALSO_ON_THE_MOCK
 def test_long_work_keeps_its_message_and_loses_none_that_came_meanwhile(bus):
     bus.publish(Topic.FILES, [("key", b"1")])
 
@@ -197,3 +206,51 @@ def test_an_outage_is_a_retryable_error_and_work_goes_on_after_it(kind, tmp_path
         with server:
             bus.publish(Topic.TILES, [("key", b"sent")])
             assert receive(reader, 1) == [b"sent"]
+
+
+def test_a_busy_member_joins_once_when_another_arrives(mock_kafka, namespace, caplog, monkeypatch):
+    def assign_late(*arguments):
+        time.sleep(1.5)  # The mock refuses a follower whose SyncGroup comes after the leader's.
+        return assign(*arguments)
+
+    assign = RangePartitionAssignor.assign
+    monkeypatch.setattr(RangePartitionAssignor, "assign", staticmethod(assign_late))
+    caplog.set_level(logging.INFO, "kafka.coordinator")
+    caplog.set_level(logging.INFO, "floodglint")
+
+    def logged(words):
+        return sum(words in record.getMessage() for record in caplog.records)
+
+    def work_while_another_joins():
+        with busy.take(0.1) as messages:
+            if messages:
+                caplog.clear()
+                with closing(bus.consumer(Topic.FILES, "group")) as newcomer:
+                    eventually(lambda: have_both_joined(newcomer))
+                    joins.append(logged("(Re-)joining group"))
+            return messages
+
+    def have_both_joined(member):
+        member.poll(1, 0.1)
+        return logged("Setting newly assigned partitions") >= 2
+
+    joins = []
+    with closing(mock_kafka.bus(namespace)) as bus:
+        bus.publish(Topic.FILES, [("key", b"1")])
+        with closing(Inbox(bus, Topic.FILES, "group", one_by_one(int), limit=1)) as busy:
+            assert eventually(work_while_another_joins) == [1]
+    assert joins == [2]
+
+
+@pytest.mark.parametrize(("factor", "asked"), [(None, -1), (3, 3)])
+def test_a_policy_that_refuses_the_topics_is_permanent(
+    tansu, namespace, monkeypatch, factor, asked
+):
+    def refuse(_, topics):  # Neither broker here has policies.
+        (shape,) = topics.values()
+        raise errors.PolicyViolationError(f"replication factor {shape['replication_factor']}")
+
+    monkeypatch.setattr(KafkaAdminClient, "create_topics", refuse)
+    bus = KafkaBus(tansu.bootstrap, namespace, KafkaSettings(replication_factor=factor))
+    with pytest.raises(SettingsError, match=f"PolicyViolation.*replication factor {asked}"):
+        bus.publish(Topic.TILES, [("key", b"value")])
