@@ -4,7 +4,7 @@ BIN := .venv/bin
 UV := $(BIN)/uv
 SOURCES := $(shell find common schemas services -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test lint bench docs install pins
+.PHONY: demo test lint bench docs install pins lowest
 
 # Tests start the command hundreds of times, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -27,6 +27,9 @@ bench: install  ## Print the figures of docs/performance.md; ARGS="-k NAME" pick
 docs: install  ## Write the settings page, and record new public names.
 	$(BIN)/python -m tests.docs.settings_page > docs/settings.md
 	$(BIN)/python -m tests.released.surface
+
+lowest: $(UV)  ## Play the demo on the lowest versions that pyproject.toml allows.
+	.ci/try-lowest
 
 install: .venv/dev-installed .venv/project-installed
 
