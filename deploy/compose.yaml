@@ -1,6 +1,6 @@
 # A live monitor, one container a service:
 #
-#   export EARTHDATA_TOKEN=... FLOODGLINT_BBOX=67,25,73,28.5
+#   cp deploy/.env.example deploy/.env    # and fill it in, or export its variables
 #   docker compose --file deploy/compose.yaml up --detach --build
 #
 # `--scale ingestor=3` and the like add replicas. Only the API is published.
@@ -15,11 +15,17 @@ x-environment: &environment
   # Every service answers /healthz, /readyz and /metrics on port 8000 of its own container.
   FLOODGLINT_HEALTH__HOST: 0.0.0.0
   FLOODGLINT_HEALTH__PORT: "8000"
+  # Of the variables in .env, these go only to the service that needs them.
+  EARTHDATA_TOKEN: ""
+  FLOODGLINT_API_TOKEN: ""
 
 # There is no depends_on: each service waits for what it needs.
 x-service: &service
   image: floodglint
   pull_policy: never
+  env_file:
+    - path: .env
+      required: false
   environment: *environment
   volumes:
     - data:/data
@@ -49,7 +55,9 @@ services:
     environment:
       <<: *environment
       FLOODGLINT_BBOX: ${FLOODGLINT_BBOX:?give the regions to watch, such as 67,25,73,28.5}
-      EARTHDATA_TOKEN: ${EARTHDATA_TOKEN:?give a NASA Earthdata token}
+      EARTHDATA_TOKEN: ${EARTHDATA_TOKEN:-}
+      NETRC: /run/secrets/netrc
+    secrets: [netrc]
 
   gridder:
     <<: *service
@@ -117,6 +125,10 @@ services:
       interval: 30s
       timeout: 20s
       start_period: 1m
+
+secrets:
+  netrc:
+    file: ${NETRC:-/dev/null}
 
 volumes:
   data:

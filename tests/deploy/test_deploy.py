@@ -2,8 +2,10 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 import tomllib
 from contextlib import ExitStack
 from importlib.resources import files
@@ -13,7 +15,7 @@ import pytest
 from packaging.requirements import Requirement
 
 from floodglint.services.simulator.podaac import StandIn
-from tests.support.command import environment
+from tests.support.command import COMMAND, environment
 from tests.support.processes import Process, get, status_of
 from tests.support.servers import Tansu, Valkey, free_port
 from tests.support.small_flood import BOX, DAYS
@@ -24,12 +26,15 @@ OURS = {"ingestor", "gridder", "detector", "notifier", "api"}
 REQUIRED = {"FLOODGLINT_BBOX": BOX, "EARTHDATA_TOKEN": "token"}
 
 
-def compose(**variables):
-    # The package's own wrapper always exits with 0.
-    command = [files("compose") / "docker-compose", "--file", DEPLOY / "compose.yaml", "config"]
-    return subprocess.run(
-        [*command, "--format=json"], env=environment(**variables), capture_output=True, text=True
-    )
+def compose(env_file=None, **variables):
+    """On a copy, since the developer may have an .env beside the real one."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = shutil.copy(DEPLOY / "compose.yaml", folder)
+        if env_file:
+            Path(folder, ".env").write_text(env_file, encoding="utf-8")
+        # The package's own wrapper always exits with 0.
+        command = [files("compose") / "docker-compose", "--file", file, "config", "--format=json"]
+        return subprocess.run(command, env=environment(**variables), capture_output=True, text=True)
 
 
 def services(**variables):
@@ -64,15 +69,38 @@ def test_only_the_api_is_published_and_everything_is_checked_and_kept():
     for each in found.values():
         assert each["healthcheck"]["test"]
         assert each["volumes"][0]["type"] == "volume"
-    assert [name for name in OURS if "EARTHDATA_TOKEN" in found[name]["environment"]] == [
-        "ingestor"
-    ]
+    assert [name for name in OURS if found[name]["environment"]["EARTHDATA_TOKEN"]] == ["ingestor"]
 
 
 def test_compose_asks_for_the_region():
     result = compose(EARTHDATA_TOKEN="token")
     assert result.returncode
     assert "give the regions to watch" in result.stderr
+
+
+def test_compose_takes_a_netrc_and_an_env_file_in_place_of_a_token(tmp_path, monkeypatch):
+    monkeypatch.delenv("NETRC", raising=False)
+    example = (DEPLOY / ".env.example").read_text(encoding="utf-8")
+    added = f"NETRC={tmp_path}/netrc\nFLOODGLINT_API_TOKEN=hush\nFLOODGLINT_LOG_LEVEL=debug\n"
+    result = compose(example + added)
+    assert (result.returncode, result.stderr) == (0, "")
+    project = json.loads(result.stdout)
+    found = project["services"]
+    assert project["secrets"]["netrc"]["file"] == str(tmp_path / "netrc")
+    assert [name for name in found if "secrets" in found[name]] == ["ingestor"]
+    assert found["ingestor"]["secrets"][0]["target"] == found["ingestor"]["environment"]["NETRC"]
+    assert [name for name in OURS if found[name]["environment"]["FLOODGLINT_API_TOKEN"]] == ["api"]
+    assert {found[name]["environment"]["FLOODGLINT_LOG_LEVEL"] for name in OURS} == {"debug"}
+
+
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze")
+def test_systemd_accepts_the_unit(tmp_path):
+    unit = (DEPLOY / "floodglint.service").read_text(encoding="utf-8")
+    here = tmp_path / "floodglint.service"
+    here.write_text(unit.replace("/opt/floodglint/bin/floodglint", str(COMMAND)), encoding="utf-8")
+    result = subprocess.run(["systemd-analyze", "verify", here], capture_output=True, text=True)
+    # A setting that it does not know is only a warning, which names the unit.
+    assert (result.returncode, "floodglint" in result.stderr) == (0, False), result.stderr
 
 
 def test_each_service_runs_with_its_own_command_and_environment(small_flood, tmp_path):
