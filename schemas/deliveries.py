@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from floodglint.schemas.alerts import Alert
 from floodglint.schemas.base import Model
 
 
@@ -15,13 +16,17 @@ class Delivery(Model):
     event_id: str
     is_first: bool
     """The subscriber has not heard of this flood before."""
+    restated: Alert | None = None
+    """Sent in place of the stored alert: the same, with the flood as it stood when queued."""
     was_withheld: bool = False
-    """The alert was old when it was raised, and is sent because the flood is still there."""
+    """Set only by release 0.1, on an old alert of a flood that was still there."""
     queued_at: datetime
     attempts: int = 0
     last_attempt: datetime | None = None
     cause: str | None = None
     """Why the last attempt failed."""
+    status: int | None = None
+    answer: str | None = None
 
     @property
     def id(self) -> str:
@@ -43,6 +48,10 @@ class DeliveryView(Model):
     last_attempt: datetime | None
     cause: str | None
     """Why it has not arrived."""
+    status: int | None = None
+    """The HTTP status of the last attempt, if the receiver answered."""
+    answer: str | None = None
+    """The start of that answer. Never kept for a subscription made through the API."""
 
 
 class Outcome(Model):
@@ -53,5 +62,7 @@ class Outcome(Model):
     """The receiver's HTTP status, if it answered."""
     cause: str | None = None
     """Why it was not delivered."""
+    answer: str | None = None
+    """The start of a refusal. Never read for a subscription made through the API."""
     retry_after_s: float | None = None
     """How long the receiver asked to be left alone."""

@@ -2,13 +2,13 @@
 
 import base64
 import unicodedata
-from datetime import datetime
+from datetime import date, datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Final, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from floodglint.schemas.base import Model
 from floodglint.schemas.box import Box
@@ -194,5 +194,7 @@ class Cursor(Model):
     """Of the first alert that has not been considered for it."""
     told: tuple[str, ...] = ()
     """The open events that it has been sent an alert of."""
-    withheld: dict[str, int] = {}  # noqa: RUF012 (pydantic copies defaults)
-    """For open events, the position of the latest alert, where that was too old to send."""
+    withheld: Annotated[tuple[str, ...], BeforeValidator(tuple)] = ()
+    """The open events with an alert that was held back. Release 0.1 stored them as keys."""
+    subscribed_on: date | None = None
+    """What was old news on this day is never sent. Release 0.1 did not store it."""

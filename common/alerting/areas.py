@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Final
 
+import numpy as np
 import shapely
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
@@ -10,6 +11,8 @@ from shapely.geometry.base import BaseGeometry
 from floodglint.common.errors import BadFileError, SettingsError
 from floodglint.common.formats.text import read_text
 from floodglint.common.regions import parse_region
+from floodglint.common.science.lattice.cell_sets import Cells, rows_and_cols
+from floodglint.common.science.lattice.grid import LATTICE
 from floodglint.schemas.box import Box
 from floodglint.schemas.mission import MISSION
 from floodglint.schemas.polygons import MAX_VERTICES, Polygons
@@ -33,6 +36,35 @@ def touches(area: BaseGeometry | None, box: Box) -> bool:
         return True
     flood = _rectangle(box)
     return any(area.intersects(translate(flood, 360 * turns)) for turns in (0, -1, 1, 2))
+
+
+def boxes_touch(one: Box, other: Box) -> bool:
+    if one.south > other.north or other.south > one.north:
+        return False
+    eastward_deg = (other.west - one.west) % 360
+    return eastward_deg <= one.width_deg or 360 - eastward_deg <= other.width_deg
+
+
+def touches_cells(area: BaseGeometry, cells: Cells, box: Box) -> bool:
+    """Whether an area overlaps those of a flood's cells that lie in its box.
+
+    A flood without cells is taken to fill the box.
+    """
+    if not len(cells):
+        return touches(area, box)
+    lats, lons = LATTICE.centres(*rows_and_cols(cells))
+    in_box = (box.south <= lats) & (lats <= box.north) & ((lons - box.west) % 360 <= box.width_deg)
+    # A little less than half, so that a cell which only borders on the area is outside it.
+    reach = 0.499 * LATTICE.cell_deg
+    west, south, east, north = area.bounds
+    lons = (lons - west + reach) % 360 + west - reach
+    near = in_box & (south - reach <= lats) & (lats <= north + reach) & (lons <= east + reach)
+    lats, lons = lats[near], lons[near]
+    shapely.prepare(area)
+    if np.any(shapely.intersects_xy(area, lons, lats)):
+        return True
+    squares = shapely.box(lons - reach, lats - reach, lons + reach, lats + reach)
+    return bool(np.any(shapely.intersects(area, squares)))
 
 
 def check_box(box: Box) -> None:

@@ -4,7 +4,7 @@ An identifier names one message for ever, so nothing here depends on the reader 
 """
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Final
 from xml.etree.ElementTree import Element
 
@@ -13,8 +13,9 @@ from floodglint.common.alerting.markup import add
 from floodglint.common.alerting.wording import Wording
 from floodglint.schemas.alerts import Alert
 from floodglint.schemas.box import Box
-from floodglint.schemas.events import AlertType
+from floodglint.schemas.events import AlertType, Change
 from floodglint.schemas.maps import Mode
+from floodglint.schemas.window import WINDOW_DAYS
 
 MEDIA_TYPE: Final = "application/cap+xml"
 MAX_REFERENCES: Final = 50
@@ -35,9 +36,10 @@ def identifier(alert: Alert) -> str:
     return alert.data.alert_id + ("-all" if alert.data.unusual_since else "")
 
 
-def cap_wording(alert: Alert, *, is_test: bool = False) -> Wording:
+def cap_wording(alert: Alert, *, is_test: bool = False, is_restated: bool = False) -> Wording:
     """The data's age is that at `sent`, which only a live alert has a true one of."""
-    return Wording(alert, sent_at(alert).date() if alert.data.issued_at else None, is_test=is_test)
+    today = sent_at(alert).date() if alert.data.issued_at else None
+    return Wording(alert, today, is_test=is_test, is_restated=is_restated)
 
 
 def cap_message(wording: Wording, earlier: Sequence[Alert], sender: str, links: Links) -> Element:
@@ -45,7 +47,8 @@ def cap_message(wording: Wording, earlier: Sequence[Alert], sender: str, links: 
     alert, data = wording.alert, wording.alert.data
     status = "Actual" if data.mode is Mode.LIVE else "Exercise"
     root = Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2")
-    add(root, "identifier", identifier(alert))
+    restated = f"-{sent_at(alert):%Y%m%dT%H%M%S}" if wording.is_restated else ""
+    add(root, "identifier", identifier(alert) + restated)
     add(root, "sender", sender)
     add(root, "sent", _time(alert))
     add(root, "status", "Test" if wording.is_test else status)
@@ -63,7 +66,7 @@ def cap_message(wording: Wording, earlier: Sequence[Alert], sender: str, links: 
 
 def _add_info(info: Element, wording: Wording, links: Links) -> None:
     data = wording.alert.data
-    has_ended = wording.alert.type is AlertType.ENDED
+    has_ended = wording.alert.type is AlertType.ENDED and data.change is not Change.UNWATCHED
     add(info, "language", "en")
     add(info, "category", "Met")
     add(info, "event", "Flood")
@@ -72,6 +75,9 @@ def _add_info(info: Element, wording: Wording, links: Links) -> None:
     add(info, "urgency", "Past" if has_ended else "Unknown")
     add(info, "severity", "Unknown")
     add(info, "certainty", "Likely" if data.confidence >= LIKELY_CONFIDENCE else "Possible")
+    if wording.is_restated and data.is_open:
+        # No later message refers to this one, so it has to lapse by itself.
+        add(info, "expires", _written(sent_at(wording.alert) + timedelta(WINDOW_DAYS)))
     add(info, "senderName", "floodglint")
     add(info, "headline", wording.headline[:_MAX_HEADLINE_CHARACTERS])
     add(info, "description", wording.description)
@@ -119,5 +125,9 @@ def _polygons(box: Box) -> list[str]:
 
 
 def _time(alert: Alert) -> str:
+    return _written(sent_at(alert))
+
+
+def _written(time: datetime) -> str:
     """CAP writes UTC as -00:00, never as Z."""
-    return f"{sent_at(alert):%Y-%m-%dT%H:%M:%S}-00:00"
+    return f"{time:%Y-%m-%dT%H:%M:%S}-00:00"

@@ -61,7 +61,7 @@ class Messages:
         alert: Alert,
         *,
         is_first: bool,
-        was_withheld: bool = False,
+        is_restated: bool = False,
         is_test: bool = False,
     ) -> Message:
         """Written anew for each attempt, so that a retry tells the data's true age."""
@@ -69,13 +69,11 @@ class Messages:
         if Kind.SEASONAL not in subscription.kinds:
             (alert,) = self._unusual.shown_alerts([alert])
         if subscription.format is Format.CAP:
-            _, message = self._cap(alert, is_test=is_test)
+            _, message = self._cap(alert, is_test=is_test, is_restated=is_restated)
             return Message(alert_id, cap.MEDIA_TYPE, document(message))
 
         today = datetime.now(UTC).date()
-        current = self._events.current(alert.data.event_id) if was_withheld else None
-        since = current if current and current.is_open else None
-        wording = Wording(alert, today, is_first, is_test, since)
+        wording = Wording(alert, today, is_first, is_test, is_restated)
         if subscription.format is Format.SLACK:
             text = json.dumps(slack_message(wording, subscription.name, self._links))
         else:
@@ -83,7 +81,9 @@ class Messages:
             text = self._payload(wording, age_days).model_dump_json()
         return Message(alert_id, "application/json", text.encode())
 
-    def _cap(self, alert: Alert, *, is_test: bool = False) -> tuple[Wording, Element]:
+    def _cap(
+        self, alert: Alert, *, is_test: bool = False, is_restated: bool = False
+    ) -> tuple[Wording, Element]:
         data = alert.data
         if data.kind is Kind.SEASONAL or data.unusual_since:
             earlier = self._events.alerts_before(data.event_id, data.sequence, cap.MAX_REFERENCES)
@@ -95,7 +95,7 @@ class Messages:
             count = min(data.sequence - 1, cap.MAX_REFERENCES)
             stored = self._events.alerts_before(data.event_id, stored_sequence, count)
             earlier = [unusual_alert(each, past) for each in stored]
-        wording = cap.cap_wording(alert, is_test=is_test)
+        wording = cap.cap_wording(alert, is_test=is_test, is_restated=is_restated)
         return wording, cap.cap_message(wording, earlier, self._sender, self._links)
 
     def _payload(self, wording: Wording, age_days: int) -> Payload:

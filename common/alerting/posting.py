@@ -2,12 +2,15 @@
 
 import asyncio
 import os
+import re
 import socket
 import ssl
 import threading
+from contextlib import suppress
 from functools import cache
 from http import HTTPStatus
 from typing import Final
+from urllib.parse import unquote
 
 import httpx
 
@@ -27,6 +30,11 @@ LONGEST_PAUSE_S: Final = 86_400.0
 _NEXT_ADDRESS_S: Final = 3.0
 """How long an address may take to connect while the host has others to try."""
 
+_ANSWER_CHARACTERS: Final = 200
+_ANSWER_BYTES: Final = 4096
+_ANSWER_S: Final = 1.0
+"""How long the start of a refusal is waited for, once its headers have come."""
+
 _LOADING: Final = threading.Lock()
 """Or the first alert would have each subscriber's thread load the authorities at once."""
 
@@ -36,12 +44,19 @@ def post(
 ) -> Outcome:
     """Whatever the receiver does, this returns within `timeout_s`. Call it outside event loops."""
     guarded = origin is Origin.API and not settings.allow_private_urls
-    headers = signed_headers(message, key) | {"user-agent": "floodglint"}
+    headers = signed_headers(message, key) | {
+        "user-agent": "floodglint",
+        "accept-encoding": "identity",
+    }
     # Not `asyncio.run`, which at its end would wait for a name look-up that has hung.
     loop = asyncio.new_event_loop()
     try:
-        attempt = (_post_guarded if guarded else _post_trusted)(url, headers, message.body)
-        response = loop.run_until_complete(asyncio.wait_for(attempt, settings.timeout_s))
+        attempt = (
+            _post_guarded(url, headers, message.body)
+            if guarded
+            else _post_trusted(url, headers, message.body, is_operators=origin is not Origin.API)
+        )
+        return loop.run_until_complete(asyncio.wait_for(attempt, settings.timeout_s))
     except TimeoutError:
         return Outcome(delivered=False, cause=f"no answer within {settings.timeout_s:g} s")
     except Exception as error:
@@ -51,17 +66,19 @@ def post(
     finally:
         loop.run_until_complete(loop.shutdown_asyncgens())
         loop.close()
-    return _outcome(response)
 
 
-async def _post_trusted(url: str, headers: dict[str, str], body: bytes) -> httpx.Response:
+async def _post_trusted(
+    url: str, headers: dict[str, str], body: bytes, *, is_operators: bool
+) -> Outcome:
     """The operator's proxy is used, except for hosts that it could not reach."""
     target = httpx.URL(url)
     async with _client(use_proxy=not is_plainly_private(target.host)) as client:
-        return await _send(client, client.build_request("POST", url, headers=headers, content=body))
+        request = client.build_request("POST", url, headers=headers, content=body)
+        return await _send(client, request, read_refusal=is_operators)
 
 
-async def _post_guarded(url: str, headers: dict[str, str], body: bytes) -> httpx.Response:
+async def _post_guarded(url: str, headers: dict[str, str], body: bytes) -> Outcome:
     """Look the name up once, and connect to the very addresses that were checked.
 
     A second look-up, by the library or by a proxy, could be given another answer.
@@ -106,14 +123,35 @@ def _authorities(file: str | None) -> ssl.SSLContext:
     return ssl.create_default_context(cafile=file) if file else httpx.create_ssl_context()
 
 
-async def _send(client: httpx.AsyncClient, request: httpx.Request) -> httpx.Response:
-    """The answer's body is never read, so it cannot be endless, and cannot be passed on."""
-    response = await client.send(request, stream=True)
-    await response.aclose()
-    return response
+async def _send(
+    client: httpx.AsyncClient, request: httpx.Request, *, read_refusal: bool = False
+) -> Outcome:
+    """The body is read only for the operator, or a stranger could fetch pages through us."""
+    response, start = await client.send(request, stream=True), b""
+    try:
+        if read_refusal and not response.is_success:
+            with suppress(TimeoutError, httpx.HTTPError):
+                async with asyncio.timeout(_ANSWER_S):
+                    async for chunk in response.aiter_raw():
+                        if len(start := start + chunk) >= _ANSWER_BYTES:
+                            break
+    finally:
+        await response.aclose()
+    return _outcome(response, _quotable(start[:_ANSWER_BYTES], request.url))
 
 
-def _outcome(response: httpx.Response) -> Outcome:
+def _quotable(answer: bytes, url: httpx.URL) -> str | None:
+    """One short line. Servers often repeat the URL, whose longer parts may be secrets."""
+    text = answer.decode(errors="replace")
+    parts = re.split("[/?&=:]", f"{url.userinfo.decode()}/{url.raw_path.decode()}")
+    for part in sorted({*parts, *map(unquote, parts)}, key=len, reverse=True):
+        if len(part) > 4:
+            text = text.replace(part, "…")
+    printable = "".join(each if each.isprintable() else " " for each in text)
+    return " ".join(printable.split())[:_ANSWER_CHARACTERS] or None
+
+
+def _outcome(response: httpx.Response, answer: str | None) -> Outcome:
     status = response.status_code
     if response.is_success:
         return Outcome(delivered=True, status=status)
@@ -121,7 +159,9 @@ def _outcome(response: httpx.Response) -> Outcome:
     if HTTPStatus.MULTIPLE_CHOICES <= status < HTTPStatus.BAD_REQUEST:
         cause += "; redirects are not followed, so subscribe the final URL"
     pause_s = retry_after_s(response.headers.get("retry-after", ""), LONGEST_PAUSE_S)
-    return Outcome(delivered=False, status=status, cause=cause, retry_after_s=pause_s)
+    return Outcome(
+        delivered=False, status=status, cause=cause, answer=answer, retry_after_s=pause_s
+    )
 
 
 def _cause(error: BaseException) -> str:

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Final
 
 from floodglint.common.geodata.towns import NEAR_KM, Town, towns_near
-from floodglint.schemas.alerts import Alert, AlertData, EventState
+from floodglint.schemas.alerts import Alert, AlertData
 from floodglint.schemas.events import AlertType, Change, Kind
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.mission import MISSION
@@ -48,8 +48,8 @@ class Wording:
     is_first: bool = False
     """The reader has not heard of this flood before."""
     is_test: bool = False
-    since: EventState | None = None
-    """The flood as it now stands, where the alert is sent late."""
+    is_restated: bool = False
+    """The alert is sent after it was raised, with the flood as it then stood."""
 
     @cached_property
     def towns(self) -> list[Town]:
@@ -65,12 +65,16 @@ class Wording:
         data = self.alert.data
         place, area = _place(data, self.towns[:1]), _km2(data.flooded_km2)
         flood = f"{'seasonal ' * (data.kind is Kind.SEASONAL)}flood {place}"
-        if self.alert.type is AlertType.ENDED:
+        if data.change is Change.UNWATCHED:
+            headline = f"{flood}, is no longer watched"
+        elif self.alert.type is AlertType.ENDED and self.is_first:
+            headline = f"past {flood}: {_km2(data.peak_flooded_km2)} at most, now ended"
+        elif self.alert.type is AlertType.ENDED:
             headline = f"{flood}, has ended"
         elif data.merged_into:
             headline = f"{flood}, has merged with another"
-        elif self.since:
-            headline = f"continuing {flood}: {_km2(self.since.flooded_km2)}"
+        elif self.is_restated:
+            headline = f"continuing {flood}: {area}"
         elif self.alert.type is AlertType.STARTED:
             headline = f"new {flood}: {area}"
         elif self.is_first or data.change not in _CHANGES:
@@ -93,10 +97,17 @@ class Wording:
         data = self.alert.data
         where = f"{self.place} ({_position(*data.centroid)})"
         first_mapped = f"first mapped on {_day(data.started)}"
+        if data.change is Change.UNWATCHED:
+            yield f"The region of the flood {where} is no longer watched."
+            yield "The water may still be there, and no more alerts will come about it."
+            yield f"It was {first_mapped}, and covered about {_km2(data.peak_flooded_km2)} at most."
+            return
         if self.alert.type is AlertType.ENDED:
             yield f"{MISSION.name} satellites no longer see the flood {where}."
             yield f"It was {first_mapped}, and covered about {_km2(data.peak_flooded_km2)} at most."
             yield "Smaller patches of water may remain."
+            if self.is_first:
+                yield "It was over before you could be told, so this is your only alert about it."
             return
         if data.merged_into:
             yield f"The flood {where}, {first_mapped}, has joined another and is not over."
@@ -110,7 +121,7 @@ class Wording:
                 f"Another {_km2(data.unobserved_km2)} was flooded when last seen, "
                 "and has too little new data to judge."
             )
-        if self.alert.type is AlertType.UPDATED:
+        if self.alert.type is AlertType.UPDATED or self.is_restated:
             peak = _km2(data.peak_flooded_km2)
             peaked = f", and peaked at {peak}" if peak != area else ""
             yield f"The flood was {first_mapped}{peaked}."
@@ -152,11 +163,6 @@ class Wording:
             f"This comes from observations of {_span(data.window_start, data.window_end)}; "
             f"the newest here is from {self._dated(data.newest_observation)}."
         )
-        if self.since:
-            yield (
-                f"The flood is still on the latest map, at about {_km2(self.since.flooded_km2)}, "
-                f"last observed on {self._dated(self.since.newest_observation)}."
-            )
 
     def _how_sure(self) -> Iterator[str]:
         data = self.alert.data

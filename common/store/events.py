@@ -76,6 +76,21 @@ class EventStore:
         stored = self._redis.hmget(self._key("events"), ids) if ids else []
         return [FloodEvent.model_validate_json(text) for text in stored]
 
+    def open_states(self) -> list[tuple[EventState, int]]:
+        """Each open event as it stands, with the position of its latest alert."""
+        ids = sorted(self._redis.smembers(self._key("events", "open")))
+        pipeline = self._redis.pipeline()
+        for event_id in map(bytes.decode, ids):
+            pipeline.hget(self._key("events", "listing"), event_id)
+            pipeline.lindex(self._key("event", event_id, "alerts"), -1)
+        found = pipeline.execute()
+        states = (
+            (EventState.model_validate_json(text), int(position))
+            for text, position in zip(found[::2], found[1::2], strict=True)
+            if position is not None
+        )
+        return [(state, position) for state, position in states if state.is_open]
+
     def open_count(self, kind: Kind | None = None) -> int:
         open_ids, seasonal = self._key("events", "open"), self._key("events", "seasonal")
         if kind is None:

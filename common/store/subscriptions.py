@@ -28,7 +28,7 @@ class SubscriptionStore:
 
     def put(self, record: SubscriptionRecord, start: int) -> None:
         """Add a subscription, which is sent alerts from position `start`, or change one."""
-        cursor = Cursor(position=start).model_dump_json()
+        cursor = Cursor(position=start, subscribed_on=datetime.now(UTC).date()).model_dump_json()
         if not self._change("put", record.id, record.model_dump_json(), cursor, MAX_SUBSCRIPTIONS):
             raise SettingsError(
                 f"there are {MAX_SUBSCRIPTIONS:,} subscriptions, which is the limit; remove one"

@@ -6,6 +6,7 @@ from datetime import date
 from itertools import islice
 from typing import Final
 
+from floodglint.common.alerting.areas import boxes_touch
 from floodglint.common.alerting.listing import Listing
 from floodglint.common.errors import SettingsError
 from floodglint.common.store.events import EventStore
@@ -34,7 +35,7 @@ class EventFilter:
             and event.kind in self.kind.kinds
             and (self.since is None or event.is_open or event.window_end >= self.since)
             and (self.until is None or event.started <= self.until)
-            and (self.box is None or _touch(self.box, event.bbox))
+            and (self.box is None or boxes_touch(self.box, event.bbox))
         )
 
 
@@ -69,10 +70,3 @@ class EventList:
             if len(listings) < count:
                 return
             count = min(4 * count, _LARGEST_BATCH)
-
-
-def _touch(one: Box, other: Box) -> bool:
-    if one.south > other.north or other.south > one.north:
-        return False
-    eastward_deg = (other.west - one.west) % 360
-    return eastward_deg <= one.width_deg or 360 - eastward_deg <= other.width_deg

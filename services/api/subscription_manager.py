@@ -44,7 +44,7 @@ class SubscriptionManager:
         """Its `cap(alert)` and `atom(alerts)` write alerts out."""
 
     def subscribe(self, request: SubscriptionRequest, *, trusted: bool) -> NewSubscription:
-        """Add a subscription to the alerts raised from now on.
+        """Add a subscription to the floods that stand now, and to all that follow.
 
         One that is not `trusted` may reach only public addresses, unless the settings say so.
         """

@@ -49,9 +49,10 @@ def describe_alert(alert: "Alert") -> str:
     if data.change == "turned_unusual":
         kind = f"no longer seasonal: {kind}"
     merged = f", merged into {data.merged_into}" if data.merged_into else ""
+    unwatched = ", no longer watched" * (data.change == "unwatched")
     return (
         f"{data.window_end}  {alert.type:<13}  {data.event_id}  {data.flooded_km2:>7,.0f} km² "
-        f"at {place}, {kind}, confidence {data.confidence:.2f}{merged} ({data.mode})"
+        f"at {place}, {kind}, confidence {data.confidence:.2f}{merged}{unwatched} ({data.mode})"
     )
 
 

@@ -77,7 +77,8 @@ def resend(
 
 def _describe(view: "DeliveryView") -> str:
     attempts = f"{counted(view.attempts, 'attempt')} since {view.queued_at:%Y-%m-%d %H:%M}"
+    answer = f": {view.answer!r}" if view.answer else ""
     return (
         f"{view.id}  {'failed ' if view.has_failed else 'waiting'}  event {view.event_id} "
-        f"to {view.subscription_name}, {attempts} UTC: {view.cause or 'not yet its turn'}"
+        f"to {view.subscription_name}, {attempts} UTC: {view.cause or 'not yet its turn'}{answer}"
     )

@@ -58,7 +58,7 @@ def add(
     as_json: AsJson = False,
     data_dir: DataDir = None,
 ) -> None:
-    """Subscribe a URL to the alerts raised from now on.
+    """Subscribe a URL to the floods that stand now, and to all that follow.
 
     Example: floodglint subscriptions add Sindh https://hooks.example/in --min-area-km2 500
     """
@@ -155,7 +155,10 @@ def try_out(which: _Which, data_dir: DataDir = None) -> None:
         view = find_subscription(manager, which)
         outcome = manager.test(view.id)
     if not outcome.delivered:
-        raise PermanentError(f"the test alert did not reach {view.receiver}: {outcome.cause}")
+        answer = f": {outcome.answer!r}" if outcome.answer else ""
+        raise PermanentError(
+            f"the test alert did not reach {view.receiver}: {outcome.cause}{answer}"
+        )
     print(f"Delivered a test alert to {view.receiver}, which answered {outcome.status}.")
 
 

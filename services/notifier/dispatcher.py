@@ -57,9 +57,9 @@ class Dispatcher:
         delivery = claim.delivery
         message = self._messages.for_subscriber(
             record,
-            self._events.alerts(delivery.position, 1)[0],
+            delivery.restated or self._events.alerts(delivery.position, 1)[0],
             is_first=delivery.is_first,
-            was_withheld=delivery.was_withheld,
+            is_restated=delivery.restated is not None or delivery.was_withheld,
         )
         attempt = self._attempts[record.id] = _Attempt(subscriber, claim)
         threading.Thread(target=self._send, args=(attempt, message), daemon=True).start()
@@ -100,6 +100,7 @@ class Dispatcher:
         before = attempt.claim.delivery
         delivery = before.model_copy(
             update={"attempts": before.attempts + 1, "last_attempt": now, "cause": outcome.cause}
+            | {"status": outcome.status, "answer": outcome.answer}
         )
         hold_s = outcome.retry_after_s or 0
         pause_s = retry_pause_s(delivery, now, self._settings)

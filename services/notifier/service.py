@@ -5,18 +5,19 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
-from functools import cache
 from typing import Final
 
 from prometheus_client import Gauge
 
-from floodglint.common.errors import RetryableError
+from floodglint.common.errors import NotFoundError, RetryableError
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.deliveries import DeliveryStore, Move
 from floodglint.common.store.subscriptions import SubscriptionStore
 from floodglint.schemas.alerts import KindChoice
 from floodglint.schemas.subscriptions import Cursor
+from floodglint.services.notifier.catch_up import CatchUp
 from floodglint.services.notifier.dispatcher import Dispatcher
+from floodglint.services.notifier.floods import Floods
 from floodglint.services.notifier.registry import Subscriber, SubscriberRegistry
 
 _log = logging.getLogger(__name__)
@@ -25,9 +26,8 @@ _DISABLED = Gauge("floodglint_disabled_subscriptions", "Subscriptions that are s
 
 _POLL_S: Final = 0.1
 _REVIEW_S: Final = 2.0
-"""How often withheld alerts and the gauges are looked at while no alert comes."""
+"""How often the floods that stand and the gauges are looked at while no alert comes."""
 _GRACE_S: Final = 2.0
-_ALERTS_AT_ONCE: Final = 200
 _STARTS_AT_ONCE: Final = 20
 """Keeps a step short when an alert goes to hundreds, so that leases are renewed in time."""
 
@@ -45,6 +45,7 @@ class Notifier:
         """`webhooks` are sent every alert of their kind from now on. Only they need Redis up."""
         self._monitor = monitor
         self._registry = SubscriberRegistry(monitor, webhooks, webhook_kind.kinds)
+        self._catch_up = CatchUp(monitor)
         self._dispatcher = Dispatcher(monitor)
         self._deliveries = DeliveryStore(monitor.state)
         self._subscriptions = SubscriptionStore(monitor.state)
@@ -135,19 +136,18 @@ class Notifier:
 
     def _moves(self, subscribers: Mapping[str, Subscriber]) -> Iterator[Move]:
         """The next move of each subscription that has something new. Nothing is stored."""
-        events, now = self._monitor.events, datetime.now(UTC)
-        # Most subscriptions stand at the same position, and have withheld the same alerts.
-        alerts, current = cache(events.alerts), cache(events.current)
+        now, is_live = datetime.now(UTC), False
+        with suppress(NotFoundError):  # A notifier may start before the data directory is made.
+            is_live = self._monitor.directory.record.live
+        floods = Floods(
+            self._monitor.events, is_live=is_live, is_catching_up=self._catch_up.is_under_way
+        )
         for subscription_id, stored in self._subscriptions.cursors().items():
             if subscription_id not in subscribers:
                 continue
-            alert_filter = subscribers[subscription_id].alert_filter
             before = Cursor.model_validate_json(stored)
-            if new := alerts(before.position, _ALERTS_AT_ONCE):
-                after, deliveries = alert_filter.route(before, new, now)
-            else:
-                after, deliveries = alert_filter.release(
-                    before, current, lambda position: alerts(position, 1)[0], now
-                )
+            after, deliveries = subscribers[subscription_id].alert_filter.advance(
+                before, floods, now
+            )
             if after != before:
                 yield Move(subscription_id, stored, after, deliveries)

@@ -11,7 +11,7 @@ from floodglint.schemas.settings import Settings
 from floodglint.services.notifier.service import Notifier
 from tests.support.receiver import SECRET
 
-_TYPES = {"started": "flood.started", "ended": "flood.ended"}
+_TYPES = {"started": "flood.started", "ended": "flood.ended", "unwatched": "flood.ended"}
 
 
 def alert(event_id="a", change="started", *, sequence=1, age_days=6, **fields):
@@ -32,7 +32,7 @@ def alert(event_id="a", change="started", *, sequence=1, age_days=6, **fields):
         "confidence": 0.82,
         "evidence": ("sr", "phpr"),
         "mode": "live",
-        "is_open": change not in ("ended", "merged"),
+        "is_open": change not in ("ended", "unwatched", "merged"),
         "alert_id": f"{event_id}{sequence}",
         "sequence": sequence,
         "issued_at": now if fields.get("mode", "live") == "live" else None,
@@ -44,8 +44,11 @@ def alert(event_id="a", change="started", *, sequence=1, age_days=6, **fields):
     )
 
 
-def raise_alert(monitor, event_id="a", change="started", *, silently=False, **fields):
-    """Store an event's next alert, whose id is like `a1`; or `silently`, only its new state."""
+def raise_alert(monitor, event_id="a", change="started", *, silently=False, tracked=(), **fields):
+    """Store an event's next alert, whose id is like `a1`; or `silently`, only its new state.
+
+    `tracked` is what else the tracker remembers, such as `cells`.
+    """
     made = alert(event_id, change, sequence=monitor.events.alert_count(event_id) + 1, **fields)
     data = made.data
     event = FloodEvent(
@@ -53,7 +56,7 @@ def raise_alert(monitor, event_id="a", change="started", *, silently=False, **fi
         is_open=data.is_open,
         summary=FloodSummary(**data.model_dump(include=set(FloodSummary.model_fields))),
         announced=Announced(**data.model_dump(include=set(Announced.model_fields))),
-        cells="",
+        **{"cells": ""} | dict(tracked),
     )
     serial = monitor.state.redis.hincrby(monitor.state.key("window", "state"), "serial")
     changes = [(event, None if silently else made)]

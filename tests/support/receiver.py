@@ -22,6 +22,7 @@ class Answer:
 
     status: int
     headers: dict = field(default_factory=dict)
+    body: bytes = b""
 
 
 STALL = "stall"
@@ -134,9 +135,10 @@ class _Handler(BaseHTTPRequestHandler):
         with suppress(OSError):  # The sender may have given up, or been killed.
             if isinstance(answer, Answer):
                 self.send_response(answer.status)
-                for name, value in {"content-length": "0", **answer.headers}.items():
+                for name, value in ({"content-length": len(answer.body)} | answer.headers).items():
                     self.send_header(name, value)
                 self.end_headers()
+                self.wfile.write(answer.body)
             elif answer == STALL:
                 released.wait()
             elif answer in (DRIBBLE, ENDLESS):

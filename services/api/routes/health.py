@@ -6,6 +6,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from floodglint.common.errors import FloodglintError, RetryableError
 from floodglint.schemas.replies import Health
 from floodglint.services.api.backend import Served
+from floodglint.services.api.paths import without_folders
 
 router = APIRouter(tags=["monitor"])
 metrics = APIRouter(tags=["monitor"])
@@ -26,7 +27,8 @@ def get_readiness(backend: Served) -> Health:
     except FloodglintError as error:
         outages["api"] = str(error)
     if outages:
-        raise RetryableError("; ".join(f"{name}: {cause}" for name, cause in outages.items()))
+        causes = "; ".join(f"{name}: {cause}" for name, cause in outages.items())
+        raise RetryableError(without_folders(causes))
     return Health()
 
 

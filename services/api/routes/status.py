@@ -8,6 +8,7 @@ from floodglint.common.runtime.status import status_of
 from floodglint.schemas.status import Status
 from floodglint.services.api.answers import freshness_headers
 from floodglint.services.api.backend import Served
+from floodglint.services.api.paths import without_folders
 
 router = APIRouter(tags=["monitor"])
 
@@ -17,4 +18,5 @@ def get_status(response: Response, backend: Served) -> Status:
     """The latest map and its age, the baseline, the feed, deliveries, and what needs attention."""
     # It tells the time, so it is never the same twice.
     response.headers.update({"cache-control": "no-store", **freshness_headers(backend.freshness())})
-    return status_of(backend.monitor, datetime.now(UTC))
+    status = status_of(backend.monitor, datetime.now(UTC))
+    return Status.model_validate(without_folders(status.model_dump(mode="json")))

@@ -52,6 +52,22 @@ def test_failures_name_their_cause(answer, cause):
     assert cause in outcome.cause
 
 
+def test_the_start_of_a_refusal_is_read_only_for_the_operator():
+    refusal = Answer(404, body=b"\x1b[1mCannot\nPOST /hook/hunter2 " + b"x" * 10**6)
+    with Receiver(answer=refusal) as receiver:
+        outcome = post(receiver.url + "/hunter2")
+        settings = NotifySettings(allow_private_urls=True)
+        message = Message("a1", "application/json", b"{}")
+        strangers = posting.post(receiver.url, message, signing_key(SECRET), Origin.API, settings)
+    assert outcome.answer == "[1mCannot POST /hook/… ".ljust(200, "x")
+    assert (strangers.status, strangers.answer) == (404, None)
+
+
+def test_a_refusal_that_breaks_off_keeps_its_status():
+    outcome = answered(Answer(400, {"content-length": "99"}, b"no such"))
+    assert (outcome.status, outcome.answer) == (400, "no such")
+
+
 @pytest.mark.parametrize("answer", [STALL, DRIBBLE])
 def test_the_deadline_is_for_the_whole_attempt(answer):
     assert answered(answer, timeout_s=0.3).cause == "no answer within 0.3 s"

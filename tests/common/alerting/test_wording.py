@@ -56,6 +56,18 @@ def test_an_alert_says_what_how_large_where_when_and_how_sure():
             "Flood near Larkana, Pakistan, has shrunk to 700 km²",
             "None of it is unusual now",
         ),
+        (
+            "unwatched",
+            {},
+            "Flood near Larkana, Pakistan, is no longer watched",
+            "may still be there",
+        ),
+        (
+            "ended",
+            {"is_first": True},
+            "Past flood near Larkana, Pakistan: 1,230 km² at most, now ended",
+            "your only alert",
+        ),
         ("grew", {}, "Flood near Larkana, Pakistan, has grown to 1,230 km²", "first mapped on"),
         ("grew", {"is_first": True}, "Flood near Larkana, Pakistan: 1,230 km²", "your first alert"),
         (

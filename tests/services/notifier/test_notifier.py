@@ -173,6 +173,39 @@ def test_what_is_given_up_on_is_listed_and_can_be_sent_again(monitor, receiver, 
     assert (last.alert_id, last.attempt, last.status, last.result) == ("a2", 3, 500, "failed")
 
 
+def test_a_refused_delivery_shows_the_receivers_answer(monitor, receiver):
+    receiver.answer = Answer(400, body=b"invalid_blocks")
+    with notifying(monitor, [receiver.url], notify={"retry_for_s": 0}) as notifier:
+        raise_alert(monitor)
+        eventually(notifier.is_settled)
+    (view,) = SubscriptionManager(monitor).deliveries()
+    assert (view.status, view.answer) == (400, "invalid_blocks")
+
+
+def test_what_a_replay_left_standing_is_sent_once_the_monitor_is_live(monitor, receiver):
+    with Receiver() as hub:
+        tables = [table(receiver), table(hub, "hub", format="cap")]
+        with notifying(monitor, subscriptions=tables) as notifier:
+            raise_alert(monitor, mode="replay")
+            eventually(notifier.is_settled)
+            assert receiver.requests == []
+            monitor.directory.note_feed(live=True)
+            eventually(notifier.is_settled)
+            monitor.directory.note_feed(live=False)
+            raise_alert(monitor, "a", "ended", mode="replay")
+            eventually(notifier.is_settled)
+    assert [(each["data"]["headline"], each["data"]["mode"]) for each in receiver.alerts] == [
+        ("Continuing flood near Larkana, Pakistan: 1,230 km²", "live"),
+        ("Flood near Larkana, Pakistan, has ended", "live"),
+    ]
+    standing, ended = (each.body.decode() for each in hub.accepted)
+    assert "<status>Actual<" in standing
+    assert "<identifier>a1-" in standing
+    assert "<expires>" in standing
+    assert "<status>Actual<" in ended
+    assert "AllClear" in ended
+
+
 def test_replicas_share_the_work_and_send_nothing_twice(monitor, receiver):
     settings = {"subscriptions": [table(receiver, name, url=receiver.url + name) for name in "xy"]}
     with notifying(monitor, **settings) as one, notifying(monitor, **settings):
@@ -198,27 +231,41 @@ def test_an_attempt_that_outlasts_a_lease_is_not_repeated_by_a_replica(monitor, 
 
 
 def test_a_flood_that_began_in_a_backfill_is_told_only_if_it_is_still_there(monitor, receiver):
+    dry = {"dry_since": "2022-09-01"}
     with notifying(monitor, subscriptions=[table(receiver)]) as notifier:
         raise_alert(monitor, "over", age_days=50)
         raise_alert(monitor, "lasting", age_days=40)
         raise_alert(monitor, "lasting", "grew", age_days=30)
         raise_alert(monitor, "over", "ended", age_days=25)
         raise_alert(monitor, "drained", age_days=20)
-        raise_alert(monitor, "drained", age_days=6, area_km2=12, silently=True)
+        raise_alert(monitor, "drained", age_days=6, area_km2=12, silently=True, tracked=dry)
         eventually(notifier.is_settled)
         assert receiver.requests == []
 
         raise_alert(monitor, "lasting", "grew", age_days=6, area_km2=1300, silently=True)
         eventually(notifier.is_settled)
     (data,) = (each["data"] for each in receiver.alerts)
-    assert (data["alert_id"], data["is_first"], data["age_days"]) == ("lasting2", True, 30)
+    assert (data["alert_id"], data["is_first"], data["age_days"]) == ("lasting2", True, 6)
     assert data["headline"] == "Continuing flood near Larkana, Pakistan: 1,300 km²"
-    assert "still on the latest map" in data["description"]
+    assert "your first alert" in data["description"]
+
+
+def test_a_withheld_flood_waits_until_the_window_is_mapped(monitor, receiver):
+    stale = monitor.state.key("window", "stale")
+    monitor.state.redis.hset(stale, 1, 1)
+    with notifying(monitor, subscriptions=[table(receiver)]) as notifier:
+        raise_alert(monitor, age_days=20)
+        raise_alert(monitor, "a", "grew", age_days=10)
+        eventually(notifier.is_settled)
+        assert receiver.requests == []
+        monitor.state.redis.delete(stale)
+        assert ids(receiver.wait_for(1)) == ["a2"]
 
 
 def test_a_subscription_that_is_added_while_it_runs_is_served(monitor, receiver):
     with notifying(monitor):
         raise_alert(monitor, "before")
+        raise_alert(monitor, "before", "ended")
         request = Subscription(**table(receiver, format="cap"))
         receiver.secret = SubscriptionManager(monitor).subscribe(request, trusted=True).secret
         raised = raise_alert(monitor, "a")

@@ -1,47 +1,32 @@
 """Who hears what. Alert ids are the event's id and a number."""
 
-from collections import Counter
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from floodglint.common.alerting.records import record_of
-from floodglint.schemas.subscriptions import Cursor, Origin, Subscription
-from floodglint.services.notifier.routing import AlertFilter
-from tests.support.alerts import alert
+from floodglint.schemas.subscriptions import Cursor
+from tests.support.alerts import raise_alert
+from tests.support.routing import Listener, covering
 
 ELSEWHERE = {"bbox": (90, 23, 91, 24), "centroid": (90.5, 23.5)}
 
 
-def filter_for(**interest):
-    request = Subscription(name="x", url="https://a.test", **interest)
-    return AlertFilter(record_of(request, Origin.COMMAND, "x"), max_age_days=14)
-
-
-def alerts_of(*steps):
-    counts = Counter()
-    for event_id, change, fields in steps:
-        counts[event_id] += 1
-        yield alert(event_id, change, sequence=counts[event_id], **fields)
-
-
-def sent(alert_filter, *steps):
+def sent(monitor, interest, *steps):
     """The ids sent, with * on a first one. Routing one at a time must give the same."""
-    alerts, now = list(alerts_of(*steps)), datetime.now(UTC)
-    at_once = alert_filter.route(Cursor(position=0), alerts, now)
-    cursor, deliveries = Cursor(position=0), []
-    for each in alerts:
-        cursor, more = alert_filter.route(cursor, [each], now)
-        deliveries += more
-    assert (cursor, deliveries) == at_once
-    return " ".join(each.alert_id + "*" * each.is_first for each in deliveries)
+    prompt, late = Listener(monitor, **interest), Listener(monitor, **interest)
+    for event_id, change, fields in steps:
+        raise_alert(monitor, event_id, change, **fields)
+        prompt.listen()
+    assert prompt.listen() == late.listen()
+    return late.listen()
 
 
-def test_a_flood_is_sent_from_when_it_passes_the_thresholds_to_its_end():
+def test_a_flood_is_sent_from_when_it_passes_the_thresholds_to_its_end(monitor):
     assert (
         sent(
-            filter_for(min_area_km2=1000, min_confidence=0.6),
-            ("a", "started", {"area_km2": 999}),
+            monitor,
+            {"min_area_km2": 1000, "min_confidence": 0.6},
+            ("a", "started", {"area_km2": 999, "flooded_km2": 5000}),
             ("a", "grew", {"area_km2": 2000, "confidence": 0.59}),
             ("a", "confirmed", {"area_km2": 1000, "confidence": 0.6}),
             ("a", "shrank", {"area_km2": 10, "confidence": 0.1}),
@@ -51,19 +36,19 @@ def test_a_flood_is_sent_from_when_it_passes_the_thresholds_to_its_end():
     )
 
 
-def test_the_end_or_merge_of_a_flood_that_was_never_told_is_not_told():
-    steps = [("a", "ended", {}), ("b", "merged", {"merged_into": "c"})]
-    assert sent(filter_for(), *steps) == ""
+def test_the_end_or_merge_of_a_flood_that_was_never_told_is_not_told(monitor):
+    assert sent(monitor, {}, ("a", "ended", {}), ("b", "merged", {"merged_into": "c"})) == ""
 
 
 @pytest.mark.parametrize("survivor_first", [False, True])
-def test_a_flood_is_followed_through_a_merge_out_of_the_area(survivor_first):
+def test_a_flood_is_followed_through_a_merge_out_of_the_area(monitor, survivor_first):
     merge = [
         ("a", "merged", {"merged_into": "b"}),
         ("b", "grew", {"merged_from": ("a",), **ELSEWHERE}),
     ]
     assert sent(
-        filter_for(bbox="67,27,69,28"),
+        monitor,
+        {"bbox": "67,27,69,28"},
         ("b", "started", ELSEWHERE),
         ("a", "started", {}),
         *(reversed(merge) if survivor_first else merge),
@@ -74,25 +59,77 @@ def test_a_flood_is_followed_through_a_merge_out_of_the_area(survivor_first):
 @pytest.mark.parametrize(
     ("modes", "expected"), [(["live"], "l1*"), (["replay", "simulated"], "r1* s1*")]
 )
-def test_replays_and_simulations_reach_only_those_who_ask(modes, expected):
+def test_replays_and_simulations_reach_only_those_who_ask(monitor, modes, expected):
     steps = [
         ("l", "started", {}),
         ("r", "started", {"mode": "replay", "age_days": 1500}),
         ("s", "started", {"mode": "simulated"}),
     ]
-    assert sent(filter_for(modes=modes), *steps) == expected
+    assert sent(monitor, {"modes": modes}, *steps) == expected
 
 
-def test_old_floods_page_nobody():
+def test_old_floods_page_nobody(monitor):
     steps = [(name, "started", {"age_days": age}) for name, age in (("a", 16), ("b", 13))]
-    assert sent(filter_for(), *steps, ("a", "grew", {"age_days": 6})) == "b1* a2*"
+    assert sent(monitor, {}, *steps, ("a", "grew", {"age_days": 6})) == "b1* a2*"
 
 
-def test_after_an_outage_old_updates_are_skipped_but_the_ending_is_not():
-    steps = [("a", change, {"age_days": 30}) for change in ("grew", "shrank", "ended")]
-    alert_filter = filter_for()
-    cursor, deliveries = alert_filter.route(
-        Cursor(position=7, told=("a",)), list(alerts_of(*steps)), datetime.now(UTC)
-    )
-    assert [(each.alert_id, each.position) for each in deliveries] == [("a3", 9)]
-    assert cursor == Cursor(position=10)
+def test_after_an_outage_old_updates_are_skipped_but_the_ending_is_not(monitor):
+    listener = Listener(monitor)
+    listener.stored = '{"position": 0, "told": ["a"], "withheld": {"a": 0}}'  # As release 0.1 did.
+    for change in ("grew", "shrank", "ended"):
+        raise_alert(monitor, "a", change, age_days=30)
+    assert listener.listen() == "a3"
+    today = datetime.now(UTC).date()
+    assert Cursor.model_validate_json(listener.stored) == Cursor(position=3, subscribed_on=today)
+
+
+def test_a_flood_that_grows_to_meet_a_subscriber_without_an_alert_is_told(monitor):
+    corners = [(68.01, 27.01), (69.01, 28.01)]
+    district = Listener(monitor, bbox="68.4,27.4,68.6,27.6")
+    large = Listener(monitor, min_area_km2=5000)
+    raise_alert(monitor, area_km2=4000, age_days=7, **covering(corners))
+    assert (district.listen(), large.listen()) == ("", "")
+    raise_alert(monitor, area_km2=5600, silently=True, **covering([*corners, (68.51, 27.51)]))
+    for _ in range(2):
+        assert (district.listen(), large.listen()) == ("a1*", "a1*")
+    assert large.deliveries[0].restated.data.area_km2 == 5600
+
+
+@pytest.mark.parametrize(
+    ("area", "expected"),
+    [
+        ({"bbox": "179.9,-17.1,-179.9,-16.9"}, "a1*"),
+        ({"bbox": "-179.995,-17.005,-179.993,-17.003"}, "a1*"),
+        ({"bbox": "-179.98,-17.1,-179.5,-16.9"}, ""),
+        ({"bbox": "179.5,-17.1,179.9,-16.9"}, ""),
+    ],
+)
+def test_the_outline_is_matched_across_the_antimeridian(monitor, area, expected):
+    flood = covering([(179.01, -16.01), (-179.99, -17.01), (-179.01, -18.01)])
+    assert sent(monitor, area, ("a", "started", flood)) == expected
+
+
+def test_a_flood_that_came_and_went_in_an_outage_takes_one_message(monitor):
+    listener = Listener(monitor, datetime.now(UTC) - timedelta(100))
+    for event_id, change, age_days in [
+        ("a", "started", 60),
+        ("a", "ended", 35),
+        ("b", "started", 30),
+        ("c", "started", 20),
+        ("b", "shrank", 13),
+        ("c", "grew", 12),
+        ("b", "ended", 7),
+    ]:
+        raise_alert(monitor, event_id, change, age_days=age_days)
+        listener.listen(is_catching_up=True)
+    assert listener.listen(is_catching_up=True) == "a2* b3*"
+    assert listener.listen() == "a2* b3* c2*"
+
+
+def test_a_first_backfill_tells_only_what_ended_lately(monitor):
+    steps = [
+        (name, change, {"age_days": age_days})
+        for name, ages in {"a": (900, 850), "b": (50, 15), "c": (40, 10)}.items()
+        for change, age_days in zip(("started", "ended"), ages, strict=True)
+    ]
+    assert sent(monitor, {}, *steps) == "c2*"
