@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element
 
 from floodglint.common.alerting import cap
 from floodglint.common.alerting.atom import atom_feed
+from floodglint.common.alerting.kind_view import KindView
 from floodglint.common.alerting.links import Links
-from floodglint.common.alerting.listing import Listing
 from floodglint.common.alerting.markup import document
 from floodglint.common.alerting.slack import slack_message
 from floodglint.common.alerting.unusual import unusual_alert, unusual_state
@@ -34,10 +34,10 @@ class Message:
 
 
 class Messages:
-    """`cap` and `atom` take alerts as a `Listing` shows them, and `for_subscriber` as stored."""
+    """`cap` and `atom` take alerts as a `KindView` shows them, and `for_subscriber` as stored."""
 
     def __init__(self, settings: Settings, events: EventStore) -> None:
-        self._events, self._unusual = events, Listing(events)
+        self._events, self._unusual = events, KindView(events)
         self._sender = settings.notify.cap_sender
         self._links = Links.of(settings)
 

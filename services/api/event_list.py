@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Final
 
 from floodglint.common.alerting.areas import boxes_touch
-from floodglint.common.alerting.listing import Listing
+from floodglint.common.alerting.kind_view import KindView
 from floodglint.common.errors import SettingsError
 from floodglint.common.store.events import EventStore
 from floodglint.common.store.state import State
@@ -59,7 +59,7 @@ class EventList:
     def _scan(self, wanted: EventFilter, after: str | None, count: int) -> Iterator[EventState]:
         order = "order" if wanted.kind is KindChoice.UNUSUAL else "order:all"
         keys = [self._key("events", name) for name in (order, "order", "open", "listing")]
-        shown = Listing(self._events, wanted.kind).shown_states
+        shown = KindView(self._events, wanted.kind).shown_states
         while True:
             listings = self._page(after or "", count, "open" if wanted.is_open else "", keys=keys)
             if listings is None:

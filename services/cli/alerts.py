@@ -22,13 +22,13 @@ def alerts(
 
     Example: floodglint alerts --kind all --json
     """
-    from floodglint.common.alerting.listing import Listing
+    from floodglint.common.alerting.kind_view import KindView
     from floodglint.common.config import load_settings
     from floodglint.common.runtime.monitor import Monitor
 
     choice = parse_kind(kind)
     with Monitor.open(load_settings(data_dir=data_dir)) as monitor:
-        stored = Listing(monitor.events, choice).alerts()
+        stored = KindView(monitor.events, choice).alerts()
         left_out = monitor.events.alert_count() - len(stored)
     if as_json:
         print("[" + ",\n ".join(alert.model_dump_json() for alert in stored) + "]")

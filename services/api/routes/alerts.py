@@ -5,7 +5,7 @@ from typing import Annotated, Final
 from fastapi import APIRouter, Query, Request, Response
 
 from floodglint.common.alerting import atom, cap
-from floodglint.common.alerting.listing import Listing
+from floodglint.common.alerting.kind_view import KindView
 from floodglint.schemas.alerts import KindChoice
 from floodglint.schemas.maps import MapInfo
 from floodglint.schemas.replies import AlertPage
@@ -27,8 +27,8 @@ def list_alerts(
     kind: Kinds = KindChoice.UNUSUAL,
 ) -> Response:
     """Alerts in the order raised. Positions never change, so to poll, `start` at those you have."""
-    listing = Listing(backend.monitor.events, kind)
-    alerts, total = listing.alerts(start, limit), listing.alert_count()
+    view = KindView(backend.monitor.events, kind)
+    alerts, total = view.alerts(start, limit), view.alert_count()
     end = start + len(alerts)
     reply = AlertPage(
         freshness=backend.freshness(),
@@ -51,12 +51,12 @@ def get_feed(
     kind: Kinds = KindChoice.UNUSUAL,
 ) -> Response:
     """The latest alerts as an Atom feed of CAP messages. Its `next` link leads to older ones."""
-    listing = Listing(backend.monitor.events, kind)
-    total = listing.alert_count()
+    view = KindView(backend.monitor.events, kind)
+    total = view.alert_count()
     end = total if before is None else min(before, total)
     start = max(end - _FEED_ENTRIES, 0)
     older = backend.next_page(request, before=start) if start else None
-    feed = backend.manager.messages.atom(listing.alerts(start, end - start)[::-1], older, kind)
+    feed = backend.manager.messages.atom(view.alerts(start, end - start)[::-1], older, kind)
     return answer(request, feed, atom.MEDIA_TYPE, backend.freshness())
 
 
@@ -69,7 +69,9 @@ def get_cap(
     request: Request, backend: Served, alert_id: str, kind: Kinds = KindChoice.UNUSUAL
 ) -> Response:
     """One alert as a CAP 1.2 message."""
-    (alert,) = Listing(backend.monitor.events, kind).shown_alerts([backend.manager.alert(alert_id)])
+    (alert,) = KindView(backend.monitor.events, kind).shown_alerts(
+        [backend.manager.alert(alert_id)]
+    )
     data = alert.data
     info = MapInfo(window_end=data.window_end, mode=data.mode, newest_sample=alert.timestamp)
     return answer(request, backend.manager.messages.cap(alert), cap.MEDIA_TYPE, freshness_of(info))

@@ -7,7 +7,7 @@ import shapely
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 
-from floodglint.common.alerting.listing import Listing
+from floodglint.common.alerting.kind_view import KindView
 from floodglint.common.errors import NotFoundError, SettingsError
 from floodglint.common.formats.geojson import outline
 from floodglint.common.science.events.tracking import footprint
@@ -71,7 +71,7 @@ def get_event(
     kind: Kinds = KindChoice.UNUSUAL,
 ) -> Response:
     """One event, with its history."""
-    history = Listing(backend.monitor.events, kind).history(event_id)
+    history = KindView(backend.monitor.events, kind).history(event_id)
     if not history:
         raise NotFoundError("there is no such event; /v1/events lists them")
     feature = _feature(backend, history[-1], geometry)

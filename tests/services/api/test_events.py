@@ -7,9 +7,11 @@ import shapely
 from lxml import etree
 from shapely.geometry import shape
 
+from floodglint.common.alerting.messages import Messages
 from floodglint.common.science.events.tracking import track
 from floodglint.schemas.detection import EventSettings
 from floodglint.schemas.maps import Mode
+from floodglint.schemas.subscriptions import Interest
 from tests.support.alerts import raise_alert
 from tests.support.api import AREAS_KM2, DAYS, detail, serving
 from tests.support.maps import dry_map, paint
@@ -118,6 +120,16 @@ def test_a_cap_message_passes_the_schema_and_tells_its_own_window(client):
     assert response.headers["floodglint-window-end"] == "2022-08-28"
     schema = etree.XMLSchema(file=str(shared("standards/cap/CAP-v1.2.xsd")))
     schema.assertValid(etree.fromstring(response.content))
+
+
+@pytest.mark.parametrize("change", ["grew", "unwatched"])
+def test_a_restated_cap_message_passes_the_schema_and_gives_no_all_clear(monitor, change):
+    alert, interest = raise_alert(monitor, "a", change), Interest(name="x", format="cap")
+    messages = Messages(monitor.settings, monitor.events)
+    body = messages.for_subscriber(interest, alert, is_first=True, is_restated=True).body
+    schema = etree.XMLSchema(file=str(shared("standards/cap/CAP-v1.2.xsd")))
+    schema.assertValid(etree.fromstring(body))
+    assert b"AllClear" not in body
 
 
 def test_the_feed_leads_back_through_every_alert_and_is_compressed(monitor):

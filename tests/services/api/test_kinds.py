@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from floodglint.common.alerting.listing import Listing
+from floodglint.common.alerting.kind_view import KindView
 from floodglint.schemas.alerts import KindChoice
 from tests.support.alerts import notifying, raise_alert, raise_both_kinds
 from tests.support.api import detail, own_monitor, serving
@@ -109,10 +109,10 @@ def test_lists_go_on_from_those_of_the_first_release(monitor):
         assert len(client.get("/v1/events?kind=all").json()["features"]) == 2
         raise_both_kinds(monitor, ENDS)
         assert len(client.get("/v1/events?kind=all").json()["features"]) == 6
-    listing, expected = Listing(monitor.events, KindChoice.UNUSUAL), ["x1", "y1", *LISTS[""]]
+    view, expected = KindView(monitor.events, KindChoice.UNUSUAL), ["x1", "y1", *LISTS[""]]
     for start in range(7):
         for limit in range(7):
-            found = [each.data.alert_id for each in listing.alerts(start, limit)]
+            found = [each.data.alert_id for each in view.alerts(start, limit)]
             assert found == expected[start : start + limit]
 
 

@@ -8,7 +8,7 @@ from floodglint.schemas.alerts import Alert, EventState, KindChoice
 from floodglint.schemas.events import Kind
 
 
-class Listing:
+class KindView:
     """Each choice has its own list of alerts, in which positions never change."""
 
     def __init__(self, events: EventStore, choice: KindChoice = KindChoice.UNUSUAL) -> None:
