@@ -21,6 +21,28 @@ def parse_day(text: str) -> date:
         raise typer.BadParameter(f"{text!r} is not a date; write it as YYYY-MM-DD") from None
 
 
+def parse_box(text: str) -> "Box":
+    """The region that `--bbox` names."""
+    from floodglint.common.errors import SettingsError
+    from floodglint.common.regions import parse_region
+
+    try:
+        return parse_region(text)
+    except SettingsError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+def box_option(name: str, description: str) -> Any:
+    """An option whose boxes are checked with the command line, before anything is done."""
+    return typer.Option(name, metavar="W,S,E,N", help=description, callback=_checked_boxes)
+
+
+def _checked_boxes(given: Any) -> Any:
+    for text in [given] if isinstance(given, str) else given or ():
+        parse_box(text)
+    return given
+
+
 def day_option(name: str, description: str) -> Any:
     return typer.Option(name, parser=parse_day, metavar="YYYY-MM-DD", help=description)
 
@@ -38,14 +60,13 @@ DataDir = Annotated[
 ]
 BoxOption = Annotated[
     str | None,
-    typer.Option("--bbox", metavar="W,S,E,N", help="A region in degrees, such as 67,25,73,28.5."),
+    box_option("--bbox", "A region in degrees, such as 67,25,73,28.5."),
 ]
 Regions = Annotated[
     list[str] | None,
-    typer.Option(
+    box_option(
         "--bbox",
-        metavar="W,S,E,N",
-        help="A region in degrees, such as 67,25,73,28.5. Repeat it for more; the data directory "
+        "A region in degrees, such as 67,25,73,28.5. Repeat it for more; the data directory "
         "remembers them.",
     ),
 ]
@@ -53,7 +74,10 @@ Port = Annotated[
     int | None,
     typer.Option("--port", min=0, max=65535, help="Of the API and web map. [default: 8000]"),
 ]
-Since = Annotated[date | None, day_option("--since", "Also fetch the files from this day on.")]
+Since = Annotated[
+    date | None,
+    day_option("--since", "Also fetch the files from this day on."),
+]
 WatchFolder = Annotated[
     Path | None,
     typer.Option("--watch", metavar="DIR", help="Take files from a folder, not from PO.DAAC."),
@@ -70,10 +94,3 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of text
 TableDate = Annotated[
     date | None, day_option("--date", "The day of a table that has no time column.")
 ]
-
-
-def parse_box(text: str) -> "Box":
-    """The region that `--bbox` names."""
-    from floodglint.common.regions import parse_region
-
-    return parse_region(text)

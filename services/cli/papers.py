@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from floodglint.services.cli.options import box_option
+
 MethodName = Annotated[
     Literal["phpr", "dpsd", "sr"],
     typer.Option(
@@ -13,9 +15,7 @@ MethodName = Annotated[
         "sr: Gerlein-Safdi and Ruf 2019, the only one that needs no DDMs.",
     ),
 ]
-Region = Annotated[
-    str, typer.Option("--bbox", metavar="W,S,E,N", help="The region, such as 67,25,73,28.5.")
-]
+Region = Annotated[str, box_option("--bbox", "The region, such as 67,25,73,28.5.")]
 Resolution = Annotated[
     float, typer.Option("--resolution", metavar="DEGREES", help="The side of a cell.")
 ]

@@ -8,13 +8,11 @@ import typer
 
 from floodglint.common.phrases import counted
 from floodglint.services.cli import console
-from floodglint.services.cli.options import TableDate, day_option, parse_box
+from floodglint.services.cli.options import TableDate, box_option, day_option, parse_box
 
 
 def site(
-    bbox: Annotated[
-        str, typer.Option(metavar="W,S,E,N", help="The site, such as -110.2,31.6,-109.8,31.8.")
-    ],
+    bbox: Annotated[str, box_option("--bbox", "The site, such as -110.2,31.6,-109.8,31.8.")],
     paths: Annotated[
         list[Path] | None,
         typer.Argument(
