@@ -31,6 +31,13 @@ class IngestSettings(Model):
     """Downloads wait rather than leave less disk than this for the archive and for Redis."""
     settle_s: float = Field(2, gt=0)
     """A file in a watched folder is read once it has not changed for this long."""
+    hold_tries: int = Field(3, ge=0)
+    """While catching up, later days wait for a failing file until it has failed this often more."""
+    hold_pause_s: float = Field(60, ge=0)
+    """The longest pause between those tries."""
+    catch_up_days: int = Field(366, ge=0)
+    """A first search of the catalogue goes back to where the window stands, as after a replay,
+    unless that is more than this many days before the newest file."""
 
 
 class Checksum(Model):

@@ -1,9 +1,9 @@
 """The data directory: where each thing lives in it, and the regions that it remembers."""
 
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Final, Self
@@ -23,6 +23,8 @@ _MAX_VIEW_CELLS: Final = 75_000_000
 @dataclass(frozen=True)
 class DataDirectory:
     path: Path
+    candidates: tuple[Box, ...] = ()
+    """Regions that count as watched through this value alone: they are not remembered yet."""
 
     @classmethod
     def create(cls, path: Path, *, simulated: bool = False) -> Self:
@@ -61,7 +63,7 @@ class DataDirectory:
 
     @property
     def regions(self) -> tuple[Box, ...]:
-        return self.record.regions
+        return _joined(self.record.regions, self.candidates)
 
     @property
     def extent(self) -> tuple[int, float]:
@@ -88,19 +90,27 @@ class DataDirectory:
     def lock(self, name: str) -> Path:
         return self.path / "locks" / name
 
+    def including(self, regions: Iterable[Box]) -> Self:
+        """The same directory for work on more regions, which are remembered if that succeeds."""
+        return replace(self, candidates=tuple(regions))
+
+    def required_regions(self) -> tuple[Box, ...]:
+        if not (regions := self.regions):
+            raise SettingsError(f"{self.path} has no region yet; give one as --bbox=W,S,E,N")
+        return regions
+
     def remember(self, *given: Box | None) -> tuple[Box, ...]:
         """Add regions to those watched, and return them all. There must be at least one."""
         with locked(self.lock("directory")):
             record = self.record
-            regions = record.regions
-            for region in filter(None, given):
-                if not any(covers(known, region) for known in regions):
-                    regions = (*(known for known in regions if not covers(region, known)), region)
-            if regions != record.regions:
+            if (regions := _joined(record.regions, filter(None, given))) != record.regions:
                 write_record(self._record_path, record.model_copy(update={"regions": regions}))
-        if not regions:
-            raise SettingsError(f"{self.path} has no region yet; give one as --bbox=W,S,E,N")
-        return regions
+        return self.required_regions()
+
+    def revert(self, earlier: DirectoryRecord) -> None:
+        """Take back what a command that then failed had remembered."""
+        with locked(self.lock("directory")):
+            write_record(self._record_path, earlier)
 
     def note_feed(self, *, live: bool) -> None:
         with locked(self.lock("directory")):
@@ -149,6 +159,13 @@ class DataDirectory:
     @property
     def _record_path(self) -> Path:
         return self.path / "directory.json"
+
+
+def _joined(regions: tuple[Box, ...], more: Iterable[Box]) -> tuple[Box, ...]:
+    for region in more:
+        if not any(covers(known, region) for known in regions):
+            regions = (*(known for known in regions if not covers(region, known)), region)
+    return regions
 
 
 @lru_cache(maxsize=4)

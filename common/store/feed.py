@@ -4,8 +4,9 @@ Keys, under `<namespace>:feed:`
 
     state                    `search` (JSON), `poll` (the token of the latest to begin), `began_at`,
                              `polled_at`, `poll_error`, `failed_polls` (a count), `login_error`,
-                             `listed_at`, `simulated`
+                             `listed_at`
     asking                   replicas that wait for a poll → the first day that each wants
+    arriving                 set while files in the watched folder are still being written
     nasa-delays, our-delays  the latest, in seconds
 """
 
@@ -80,6 +81,22 @@ class Feed:
         count, cause = self._redis.hmget(self._hash, "failed_polls", "poll_error")
         return int(count or 0), cause and cause.decode()
 
+    def poll_mark(self) -> tuple[bytes | None, ...]:
+        """A value that changes whenever a poll ends or fails. It is all None before the first."""
+        return tuple(self._redis.hmget(self._hash, "polled_at", "failed_polls"))
+
+    @property
+    def is_arriving(self) -> bool:
+        return bool(self._redis.exists(self._state.key("feed", "arriving")))
+
+    def note_arriving(self, for_s: float) -> None:
+        """Say for how long, at most, the window should wait for more files. It may be 0."""
+        key = self._state.key("feed", "arriving")
+        if for_s > 0:
+            self._redis.set(key, 1, ex=math.ceil(for_s))
+        else:
+            self._redis.delete(key)
+
     def note_login(self, error: str | None) -> None:
         if error:
             self._redis.hset(self._hash, "login_error", error)
@@ -96,15 +113,6 @@ class Feed:
             key = self._state.key("feed", f"{whose}-delays")
             with self._redis.pipeline() as pipeline:
                 pipeline.rpush(key, *seconds).ltrim(key, -_KEPT_DELAYS, -1).execute()
-
-    @property
-    def is_simulated(self) -> bool:
-        """Whether any simulated file has been taken. From then on, no map is of the real world."""
-        return bool(self._redis.hexists(self._hash, "simulated"))
-
-    def note_simulated(self) -> bool:
-        """True if that is news."""
-        return bool(self._redis.hsetnx(self._hash, "simulated", 1))
 
     def status(self, now: datetime) -> FeedStatus:
         """Without the counts of files, which the ledger adds."""

@@ -5,7 +5,7 @@ Keys, under `<namespace>:ledger:`
     files             id → the WantedFile, as JSON
     open              files still to be read → their rank: new ones in time order, then backfill
     ready, waiting    the open ones that can be read now → rank, and the others → when they can
-    done              files whose samples are archived and published
+    done              files whose samples are archived, and in the backlog or past it
     failed            files whose last attempt failed → when. If not open, they have failed for good
     attempts, causes  of the failed files
     claim:<id>        the reader's lease
@@ -16,15 +16,16 @@ Keys, under `<namespace>:ledger:`
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Any, Final, Literal
 
+from floodglint.common.store.backlog import Backlog
 from floodglint.common.store.feed import Feed
 from floodglint.common.store.lease import LEASE_S, Lease
 from floodglint.common.store.state import State
 from floodglint.schemas.ingest import OpenFile, WantedFile
 from floodglint.schemas.status import FailedFile, FeedStatus
-from floodglint.schemas.window import day_number
+from floodglint.schemas.window import day_from_number, day_number
 
 _BACKFILL_RANK: Final = 10**7
 """Above the number of any day."""
@@ -45,6 +46,32 @@ class FileClaim:
     """That have failed so far."""
 
 
+@dataclass(frozen=True)
+class FailingFile:
+    """One that has failed, and will be tried again."""
+
+    id: str
+    day: date
+    attempts: int
+    failed_at: float
+    due_at: float | None
+    """None once it is due."""
+
+
+@dataclass(frozen=True)
+class UnreadFiles:
+    """The open files, backfill aside. One whose days are not known has the earliest of all."""
+
+    first_untried: date | None
+    failing: list[FailingFile]
+    span: list[date]
+    """The first and the last of the days that are known, if any is."""
+
+    def may_add_to(self, day: date) -> bool:
+        """Whether a file that has not failed may hold samples of this day or an earlier one."""
+        return self.first_untried is not None and self.first_untried <= day
+
+
 class Ledger:
     def __init__(self, state: State, lease_s: float = LEASE_S) -> None:
         self._state, self._redis, self._lease_s = state, state.redis, lease_s
@@ -62,10 +89,11 @@ class Ledger:
     def offer(self, files: Sequence[WantedFile]) -> None:
         """Queue files afresh, whatever became of earlier versions of them."""
         ordered = sorted(files, key=_rank)
-        for start in range(0, len(ordered), _BATCH):
-            batch = ordered[start : start + _BATCH]
-            ranks = {file.id: _rank(file) for file in batch}
-            with self._redis.pipeline() as pipeline:
+        # In one transaction: part of a listing would pass for all that there is to read.
+        with self._redis.pipeline() as pipeline:
+            for start in range(0, len(ordered), _BATCH):
+                batch = ordered[start : start + _BATCH]
+                ranks = {file.id: _rank(file) for file in batch}
                 pipeline.hset(
                     self._key("files"), mapping={f.id: f.model_dump_json() for f in batch}
                 )
@@ -73,7 +101,7 @@ class Ledger:
                 pipeline.zrem(self._key("waiting"), *ranks).zrem(self._key("failed"), *ranks)
                 pipeline.hdel(self._key("attempts"), *ranks).hdel(self._key("causes"), *ranks)
                 pipeline.hdel(self._key("starts"), *ranks).srem(self._key("done"), *ranks)
-                pipeline.execute()
+            pipeline.execute()
 
     def to_announce(self) -> list[str]:
         """The files that need a message on the bus. Backfill is held back while new files wait."""
@@ -99,10 +127,32 @@ class Ledger:
 
     @property
     def is_drained(self) -> bool:
-        """Whether every file is done, has failed for good, or waits for a later try."""
+        """Whether every file is published, has failed for good, or waits for a later try."""
         with self._redis.pipeline() as pipeline:
             pipeline.zcard(self._key("ready")).zcount(self._key("waiting"), "-inf", time.time())
-            return not any(pipeline.execute())
+            is_read = not any(pipeline.execute())
+        return is_read and Backlog(self._state).span().first is None
+
+    def unread(self) -> UnreadFiles:
+        key, below = self._key("open"), f"({_BACKFILL_RANK}"
+        # Enough from the head of the queue to get past the files that have failed.
+        head = self._redis.zcard(self._key("failed")) + _AHEAD
+        with self._redis.pipeline() as pipeline:
+            pipeline.zrangebyscore(key, "-inf", below, 0, head, withscores=True)
+            pipeline.zrangebyscore(key, "(0", below, 0, 1, withscores=True)
+            pipeline.zrevrangebyscore(key, below, "(0", 0, 1, withscores=True)
+            pipeline.zinter({key: 1, self._key("failed"): 0}, withscores=True)
+            queue, first, last, failed = pipeline.execute()
+        ranks = {name: rank for name, rank in failed if rank < _BACKFILL_RANK}
+        untried = (day_from_number(rank) for name, rank in queue if name not in ranks)
+        span = [day_from_number(rank) for _, rank in first + last]
+        return UnreadFiles(next(untried, None), self._failing(ranks), span)
+
+    def hasten(self, files: Iterable[FailingFile], pause_s: float) -> None:
+        """Have files tried again no later than this after their last failure."""
+        sooner = {f.id: at for f in files if (at := f.failed_at + pause_s) < (f.due_at or 0)}
+        if sooner:
+            self._redis.zadd(self._key("waiting"), sooner, xx=True, lt=True)
 
     def end_waiting(self) -> None:
         """Make the files that wait for another try due now."""
@@ -146,6 +196,17 @@ class Ledger:
         )
         found = dict(zip(names, counts, strict=True), failures=failures)
         return Feed(self._state).status(now).model_copy(update=found)
+
+    def _failing(self, ranks: dict[bytes, float]) -> list[FailingFile]:
+        if not (ids := list(ranks)):
+            return []
+        with self._redis.pipeline() as pipeline:
+            pipeline.hmget(self._key("attempts"), ids).zmscore(self._key("failed"), ids)
+            columns = pipeline.zmscore(self._key("waiting"), ids).execute()
+        return [
+            FailingFile(name.decode(), day_from_number(int(ranks[name])), int(n or 0), at or 0, due)
+            for name, n, at, due in zip(ids, *columns, strict=True)
+        ]
 
     def _described(self, ids: Iterable[bytes]) -> list[OpenFile]:
         if not (ids := list(ids)):

@@ -147,16 +147,41 @@ class MapStore:
             summaries = self.summaries(day)
             total_bytes += sum(tile.size_bytes for tile in summaries.values())
             if day < protected and ((days[0] - day).days >= keep_days or total_bytes > keep_bytes):
-                with self._redis.pipeline() as pipeline:
-                    for name in ("shown", "revisions", "flooded"):
-                        pipeline.hdel(self._state.key("maps", name), day_number(day))
-                    pipeline.zrem(stored, day_number(day))
-                    pipeline.unlink(self._key(day, "tiles"))
-                    for tile in summaries:
-                        pipeline.unlink(self._key(day, tile), self._key(day, tile, "cells"))
-                    pipeline.execute()
+                self.delete(day)
                 expired.append(day)
         return expired
+
+    def delete(self, day: date) -> None:
+        with self._redis.pipeline() as pipeline:
+            self._delete(day, pipeline)
+            pipeline.hdel(self._state.key("maps", "revisions"), day_number(day)).execute()
+
+    def copy(self, source: "MapStore", day: date, mode: Mode) -> None:
+        """Replace a past day's map, in one step, with that of another server."""
+        number, key, summaries = day_number(day), self._state.key, source.summaries(day)
+        flooded = source._redis.hget(source._state.key("maps", "flooded"), number)
+        with self._redis.pipeline() as pipeline:
+            self._delete(day, pipeline)
+            for tile, summary in summaries.items():
+                fields = source._redis.hgetall(source._key(day, tile))
+                cells = source._redis.get(source._key(day, tile, "cells"))
+                pipeline.hset(self._key(day, tile), mapping=fields)
+                pipeline.set(self._key(day, tile, "cells"), cells)
+                # The other window's serial numbers mean nothing here.
+                unnumbered = summary.model_copy(update={"serial": 0})
+                pipeline.hset(self._key(day, "tiles"), tile, unnumbered.model_dump_json())
+            pipeline.zadd(key("maps", "stored"), {number: number})
+            pipeline.hset(key("maps", "shown"), number, mode.value)
+            pipeline.hset(key("maps", "flooded"), number, flooded or 0)
+            pipeline.hincrby(key("maps", "revisions"), number).execute()
+
+    def _delete(self, day: date, pipeline: Any) -> None:
+        for name in ("shown", "flooded"):
+            pipeline.hdel(self._state.key("maps", name), day_number(day))
+        pipeline.zrem(self._state.key("maps", "stored"), day_number(day))
+        pipeline.unlink(self._key(day, "tiles"))
+        for tile in self.summaries(day):
+            pipeline.unlink(self._key(day, tile), self._key(day, tile, "cells"))
 
     def _fetch(
         self, day: date | None, wanted: Iterable[tuple[list[int], list[str]]]

@@ -192,7 +192,32 @@ class Window:
     def use_baseline(self, generation: int) -> None:
         """Have every current map made again, if it was made with another baseline."""
         if self._redis.hget(self._key("state"), "baseline") != b"%d" % generation:
-            self._outdate(generation)
+            self._outdate(generation, keys=self._outdated_keys)
+
+    def outdate(self) -> None:
+        """Have every current map made again, and the events tracked on them."""
+        self._outdate("", keys=self._outdated_keys)
+
+    def revisions(self) -> dict[str, int]:
+        """The revision of each source that has ever reached the window."""
+        held = self._redis.hgetall(self._key("revisions"))
+        return {source.decode(): int(revision) for source, revision in held.items()}
+
+    def clear(self) -> None:
+        """Drop its samples, its end and its mode. Maps and events stay, and the serial goes on."""
+        kept = {self._key(name).encode() for name in ("state", "revisions")}
+        dropped = set(self._redis.scan_iter(self._key("*"), 1000)) - kept
+        serial = self.progress().serial + 1
+        with self._redis.pipeline() as pipeline:
+            for key in dropped:
+                pipeline.unlink(key)
+            pipeline.hdel(self._key("state"), "end", "mode")
+            pipeline.hset(self._key("state"), mapping={"serial": serial, "tracked": serial})
+            pipeline.execute()
+
+    @property
+    def _outdated_keys(self) -> list[str]:
+        return [self._key(name) for name in ("state", "tiles", "stale", "due")]
 
     def _key(self, *parts: object) -> str:
         return self._state.key("window", *parts)

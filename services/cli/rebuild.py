@@ -25,6 +25,7 @@ def rebuild(
     settings = load_settings(data_dir=data_dir)
     start_logging(settings.log_format or "text", "warning")
     last, new_alerts = rebuild_window(settings, since=since, reporter=console.TERMINAL)
+    past = f" with the maps and events from {since} on" if since else ""
     console.say(
-        f"Restored the window that ends on {last}, and raised {counted(new_alerts, 'alert')}."
+        f"Restored the window that ends on {last}{past}, and raised {counted(new_alerts, 'alert')}."
     )

@@ -2,15 +2,14 @@
 
 from typing import Annotated
 
-import typer
-
-from floodglint.services.cli.options import DataDir, parse_box
+from floodglint.services.cli import console
+from floodglint.services.cli.options import DataDir, box_option, parse_box
 
 
 def regions(
     forget: Annotated[
         str | None,
-        typer.Option(metavar="W,S,E,N", help="Stop watching this region. Its data stays."),
+        box_option("--forget", "Stop watching this region. Its floods end, and its data stays."),
     ] = None,
     data_dir: DataDir = None,
 ) -> None:
@@ -21,8 +20,12 @@ def regions(
     from floodglint.common.config import load_settings
     from floodglint.common.store.directory import DataDirectory
 
-    directory = DataDirectory.open(load_settings(data_dir=data_dir).data_dir)
+    settings = load_settings(data_dir=data_dir)
     if forget is not None:
-        directory.forget(parse_box(forget))
-    for region in directory.regions:
+        from floodglint.common.runtime.logs import start_logging
+        from floodglint.services.monitor.regions import forget_region
+
+        start_logging(settings.log_format or "text", "warning")
+        forget_region(settings, parse_box(forget), console.TERMINAL)
+    for region in DataDirectory.open(settings.data_dir).regions:
         print(region)

@@ -29,7 +29,7 @@ def replay(
         console.say(
             f"{counted(done.unmapped_days, 'day')} got no new map, because the window in "
             f"{done.data_dir} had already reached {done.end_before}. Their samples are archived; "
-            "to map them, replay into another --data-dir."
+            "to map them, run `floodglint rebuild --since DATE`, or replay into another --data-dir."
         )
     span = f", {done.mapped[0]} to {done.mapped[-1]}," if done.mapped else ""
     console.say(

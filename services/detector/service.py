@@ -1,20 +1,23 @@
 """The detector: maps each changed tile, and when all are mapped, follows the floods on them."""
 
 import logging
-from datetime import UTC, datetime
+from collections.abc import Mapping
+from datetime import UTC, date, datetime
 
 from prometheus_client import Counter
 
 from floodglint.common.bus.inbox import Inbox, one_by_one
 from floodglint.common.bus.interface import Topic
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.events.tracking import track
+from floodglint.common.science.events.tracking import EventChange, track
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import part_of_tile
 from floodglint.common.store.window import Progress
+from floodglint.schemas.maps import TileSummary
 from floodglint.schemas.messages import TileChanged
 from floodglint.services.detector.alerts import alert_of
 from floodglint.services.detector.mapping import map_tile, tiles_to_track
+from floodglint.services.detector.unwatched import confined, watched_part
 
 _log = logging.getLogger(__name__)
 _ALERTS = Counter("floodglint_alerts", "Alerts raised", ["type"])
@@ -52,13 +55,27 @@ class Detector:
         else:
             map_tile(monitor, tile, part)
 
+    def _changes(self, day: date, summaries: Mapping[int, TileSummary]) -> list[EventChange]:
+        monitor, settings = self._monitor, self._monitor.settings.events
+        regions = [Grid.covering(region) for region in monitor.directory.regions]
+        changes, events = {}, []
+        for event in monitor.events.open_events():
+            if change := confined(event, regions, day, settings.end_area_km2):
+                changes[event.event_id], event = change, change.event
+            if event.is_open:
+                events.append(event)
+        stored = monitor.maps.tiles(day, tiles_to_track(summaries, events))
+        maps = (watched_part(each, regions) for each in stored)
+        for change in track(events, maps, day, settings):
+            changes.pop(change.event.event_id, None)
+            changes[change.event.event_id] = change
+        return list(changes.values())
+
     def _track(self, progress: Progress) -> None:
         monitor, day = self._monitor, progress.end
-        assert day is not None
-        events = monitor.events.open_events()
+        if day is None:  # The window has been cleared.
+            return
         summaries = monitor.maps.summaries(day)
-        maps = monitor.maps.tiles(day, tiles_to_track(summaries, events))
-
         changes = [
             (
                 change.event,
@@ -73,7 +90,7 @@ class Detector:
                     now=datetime.now(UTC),
                 ),
             )
-            for change in track(events, maps, day, monitor.settings.events)
+            for change in self._changes(day, summaries)
         ]
         if monitor.events.commit(progress.serial, day, progress.mode, changes):
             for alert in filter(None, (alert for _, alert in changes)):

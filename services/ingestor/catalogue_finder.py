@@ -5,16 +5,17 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Final
 
+from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.archive import source_of
-from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.feed import Feed
+from floodglint.common.store.kind import DataKind
 from floodglint.common.store.ledger import Ledger
 from floodglint.schemas.ingest import Granule, Search, WantedFile
 from floodglint.schemas.window import window_start
-from floodglint.services.ingestor.fetcher import check_kind
 from floodglint.services.ingestor.intake import Intake
 from floodglint.services.ingestor.podaac.catalogue import Catalogue
 from floodglint.services.ingestor.poller import PollResult
+from floodglint.services.ingestor.publisher import first_day_of_window
 
 _log = logging.getLogger(__name__)
 
@@ -29,22 +30,21 @@ class CatalogueFinder:
     def __init__(
         self,
         catalogue: Catalogue,
-        directory: DataDirectory,
+        monitor: Monitor,
         intake: Intake,
         ledger: Ledger,
         feed: Feed,
     ) -> None:
-        self._catalogue, self._directory, self._intake = catalogue, directory, intake
+        self._catalogue, self._monitor, self._intake = catalogue, monitor, intake
         self._ledger, self._feed = ledger, feed
+        self._kind = DataKind(monitor.directory)
         self._is_checked = False
 
     def look(self, since: date | None) -> PollResult:
         collection, settings_hash = self._catalogue.collection, self._intake.settings_hash
         if not self._is_checked:
-            check_kind(self._directory, collection)
+            self._kind.admit_catalogue(simulated=collection.is_simulated)
             self._is_checked = True
-        if collection.is_simulated:
-            self._feed.note_simulated()
 
         known = self._feed.search
         # What was seen for another question says nothing about this one.
@@ -54,7 +54,7 @@ class CatalogueFinder:
         if known:
             granules, search = self._continued(known, since)
         elif newest := self._catalogue.newest():
-            first_day = min(window_start(newest.day), since or date.max)
+            first_day = min(self._first_day(newest.day), since or date.max)
             listing = self._catalogue.search(first_day)
             granules = listing.granules
             search = Search(
@@ -69,6 +69,20 @@ class CatalogueFinder:
         newest_day = max([search.newest_day, *(each.day for each in granules)])
         self._offer(granules, settings_hash, window_start(newest_day), is_timed=known is not None)
         return PollResult(search.model_copy(update={"newest_day": newest_day}))
+
+    def _first_day(self, newest: date) -> date:
+        """That of the newest window, or of the window as it was left: no day is to be skipped."""
+        stands = self._monitor.window.progress().end or max(
+            (day for entry in self._kind.monitored() for day in entry.days), default=newest
+        )
+        if (newest - stands).days <= self._monitor.settings.ingest.catch_up_days:
+            return window_start(min(stands, newest))
+        _log.warning(
+            "the window ends on %s, more than ingest.catch_up_days before the newest file; "
+            "the days between are fetched only with --since",
+            stands,
+        )
+        return window_start(newest)
 
     def _continued(self, known: Search, since: date | None) -> tuple[list[Granule], Search]:
         search = self._catalogue.search
@@ -97,6 +111,7 @@ class CatalogueFinder:
         if firsts := [granule for source, granule in current.items() if source not in known]:
             self._feed.note_listing(max(each.listed_at for each in firsts))
             self._feed.note_delays("nasa", (each.listed_at - each.end for each in firsts))
+        first = first_day_of_window(self._monitor)
         self._ledger.offer(
             [
                 WantedFile(
@@ -105,14 +120,15 @@ class CatalogueFinder:
                     day=granule.day,
                     origin=granule,
                     settings_hash=settings_hash,
-                    is_backfill=source not in current,
+                    is_backfill=granule.day < first,
                     is_timed=is_timed and source in current,
                 )
                 for source, granule in news.items()
             ]
         )
         if news:
-            counts = {"new_files": len(current), "backfill_files": len(news) - len(current)}
+            older = sum(granule.day < first for granule in news.values())
+            counts = {"new_files": len(news) - older, "backfill_files": older}
             _log.info("queued files: %d new, %d older", *counts.values(), extra=counts)
 
 

@@ -3,14 +3,12 @@
 from contextlib import suppress
 from pathlib import Path
 
-from floodglint.common.errors import BadFileError, SettingsError
-from floodglint.common.store.archive import Archive
+from floodglint.common.errors import BadFileError
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.ingest import Granule, Provenance
 from floodglint.schemas.stored import ArchiveEntry
 from floodglint.services.ingestor.intake import Intake
 from floodglint.services.ingestor.podaac.client import Download, Podaac
-from floodglint.services.ingestor.podaac.records import Collection
 
 
 class Fetcher:
@@ -69,15 +67,3 @@ def _is_same(held: Granule, listed: Granule) -> bool | None:
         return False
     facts = {"name", "collection", "revision", "listed_at"}
     return held.model_dump(include=facts) == listed.model_dump(include=facts) or None
-
-
-def check_kind(directory: DataDirectory, collection: Collection) -> None:
-    """Keep a rehearsal and the real thing apart: their files have the same names."""
-    origins = filter(None, (entry.provenance for entry in Archive(directory.archive).entries()))
-    # This check keeps them all of one kind, so the first speaks for the rest.
-    if (first := next(origins, None)) and first.granule.simulated != collection.is_simulated:
-        held, given = ("real", "simulated") if collection.is_simulated else ("simulated", "real")
-        raise SettingsError(
-            f"{directory.path} holds {held} data, and the catalogue lists {given} data; "
-            "use another --data-dir"
-        )

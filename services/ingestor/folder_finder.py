@@ -10,7 +10,7 @@ from time import monotonic
 from typing import Final
 
 from floodglint.common.errors import BadFileError, SettingsError
-from floodglint.common.formats.granule import days_in_name
+from floodglint.common.formats.granule import parse_granule_name
 from floodglint.common.formats.inputs import find_inputs
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.feed import Feed
@@ -21,6 +21,8 @@ from floodglint.services.ingestor.poller import PollResult
 
 _log = logging.getLogger(__name__)
 _NOT_UTF_8: Final = re.compile(r"[\udc80-\udcff]")
+_GATHER_S: Final = 600.0
+"""The longest that the window waits for a folder to fall quiet. A file may grow for ever."""
 
 
 class FolderFinder:
@@ -42,6 +44,7 @@ class FolderFinder:
         """Since when each file has been as it is, by our own clock: that of a mount may differ."""
         self._there_at_first: set[FolderFile] | None = None
         self._misnamed: set[Path] = set()
+        self._busy_since: float | None = None
 
     def look(self, since: date | None) -> PollResult:
         now, settings_hash = monotonic(), self._intake.settings_hash
@@ -49,6 +52,10 @@ class FolderFinder:
         if self._there_at_first is None:
             self._there_at_first = set(self._seen)
         settled = [file for file, seen in self._seen.items() if now - seen >= self._settle_s]
+        is_whole = len(settled) == len(self._seen)
+        if not is_whole:  # The files still to come may be of earlier days than those that have.
+            self._busy_since = now if self._busy_since is None else self._busy_since
+            self._feed.note_arriving(self._busy_since + _GATHER_S - now)
         wanted = [self._wanted(file, settings_hash) for file in settled]
         known = self._ledger.known([each.id for each in wanted])
         news = [
@@ -60,8 +67,11 @@ class FolderFinder:
         if news:
             self._feed.note_listing(datetime.now(UTC))
             self._ledger.offer(news)
+        if is_whole:
+            self._busy_since = None
+            self._feed.note_arriving(0)
         self._drop_removed_failures()
-        return PollResult(is_whole=len(settled) == len(self._seen))
+        return PollResult(is_whole=is_whole)
 
     def _drop_removed_failures(self) -> None:
         """Removing a bad file is a way to mend it. A reader finds it gone, and forgets it."""
@@ -75,10 +85,11 @@ class FolderFinder:
 
     def _wanted(self, file: FolderFile, settings_hash: str) -> WantedFile:
         name = Path(file.path).name
+        granule = parse_granule_name(name)  # A table may hold any days, whatever its name says.
         return WantedFile(
             id="file-" + hashlib.sha256(file.path.encode()).hexdigest()[:24],
             name=name,
-            day=next(iter(days_in_name(name)), None),
+            day=granule.day if granule else None,
             origin=file,
             settings_hash=settings_hash,
             is_timed=file not in (self._there_at_first or ()),

@@ -5,10 +5,11 @@ from typing import Self
 
 from floodglint.common.errors import SettingsError
 from floodglint.common.store.directory import DataDirectory
+from floodglint.common.store.kind import DataKind
 from floodglint.schemas.ingest import Granule
 from floodglint.schemas.settings import Settings
 from floodglint.schemas.stored import ArchiveEntry
-from floodglint.services.ingestor.fetcher import Fetcher, check_kind
+from floodglint.services.ingestor.fetcher import Fetcher
 from floodglint.services.ingestor.intake import Intake
 from floodglint.services.ingestor.podaac.client import Podaac, expected_bytes, listed_bytes
 from floodglint.services.ingestor.podaac.history import FailureLimit, granules_between
@@ -23,14 +24,14 @@ class History:
         """Both days are included. Without `last`, it runs to the newest file."""
         if last and last < first:
             raise SettingsError(f"the last day, {last}, is before the first, {first}")
-        regions = directory.remember()
+        regions = directory.required_regions()
         self._podaac = Podaac(settings, directory.scratch)
         intake = Intake(directory, settings.screening, monitored=False)
         self._fetcher = Fetcher(self._podaac, directory, intake)
         self._failure_limit = FailureLimit()
         try:
             self.collection = self._podaac.catalogue.collection
-            check_kind(directory, self.collection)
+            DataKind(directory).admit_catalogue(simulated=self.collection.is_simulated)
             self.granules = granules_between(self._podaac, first, last)
         except BaseException:
             self.__exit__()

@@ -11,6 +11,7 @@ from floodglint.common.formats.inputs import Reading, read_samples
 from floodglint.common.science.sampling.samples import Samples
 from floodglint.common.store.archive import Archive, source_of
 from floodglint.common.store.directory import DataDirectory
+from floodglint.common.store.kind import DataKind
 from floodglint.schemas.ingest import Provenance
 from floodglint.schemas.screening import Screening
 from floodglint.schemas.stored import ArchiveEntry
@@ -24,12 +25,18 @@ class Intake:
         """`monitored` is false for files that are read only to build a baseline."""
         self._directory, self._screening, self._monitored = directory, screening, monitored
         self._archive = Archive(directory.archive)
+        self._kind = DataKind(directory)
 
     @property
     def settings_hash(self) -> str:
         """A hash of what decides which samples a file gives: the regions and the screening."""
         facts = sorted(map(str, self._directory.regions)), self._screening.model_dump_json()
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+    @property
+    def has_monitored(self) -> bool:
+        """Whether this data directory has ever been given a file to monitor, by any process."""
+        return any(entry.monitored for entry in self._archive.entries())
 
     def held(self, path: Path) -> ArchiveEntry | None:
         """What the archive has of this file, unless reading the same bytes could give more."""
@@ -43,6 +50,7 @@ class Intake:
         """Archive a local file, unless it is there already and has not been touched since."""
         signature, held = self._signature(path, day), self.held(path)
         if held and signature and held.signature == signature and self._is_taken(held):
+            self._kind.admit_file(path, simulated=held.simulated, monitored=self._monitored)
             return held
         return self._add(path, self._read(path, day, None), signature=signature)
 
@@ -85,6 +93,8 @@ class Intake:
         signature: str | None = None,
         provenance: Provenance | None = None,
     ) -> ArchiveEntry:
+        simulated = reading.simulated or bool(provenance and provenance.granule.simulated)
+        self._kind.admit_file(path, simulated=simulated, monitored=self._monitored)
         return self._archive.add(
             path,
             reading,

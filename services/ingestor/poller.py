@@ -17,7 +17,7 @@ from floodglint.common.store.feed import Feed
 from floodglint.common.store.lease import Lease
 from floodglint.schemas.ingest import Search
 from floodglint.services.ingestor.intake import Intake
-from floodglint.services.ingestor.podaac.errors import StoppedError, UnavailableError
+from floodglint.services.ingestor.podaac.errors import LoginError, StoppedError, UnavailableError
 
 _log = logging.getLogger(__name__)
 _POLLS = Counter("floodglint_polls", "Polls of the catalogue or the watched folder", ["outcome"])
@@ -65,6 +65,7 @@ class Poller:
         self._schedule = ScheduledJob(self._poll_on_schedule, every_s, first_in_s=every_s)
         self._earlier_failures: int | None = None
         """How many polls had failed when this replica asked for one."""
+        self._earlier_mark: tuple[bytes | None, ...] | None = None
         self._settings_hash: str | None = None
         """That of the last poll by this replica that did not fail."""
         self._heard: set[bytes] = set()
@@ -79,9 +80,15 @@ class Poller:
         """Whether some replica has made a whole poll since this one started."""
         return self._earlier_failures is not None and self._feed.is_answered(self._lease.owner)
 
+    def has_looked(self) -> bool:
+        """Whether a poll has ended since this replica started, even in part or in failure."""
+        mark = self._feed.poll_mark()
+        return self._earlier_mark not in (None, mark) and any(mark)
+
     def step(self) -> None:
         if self._earlier_failures is None:
             failures, _ = self._feed.failed_polls()
+            self._earlier_mark = self._feed.poll_mark()
             self._feed.ask(self._lease.owner, self._since)
             self._earlier_failures = failures
         with self._schedule.lock:
@@ -134,8 +141,7 @@ class Poller:
         except (UnavailableError, SettingsError, BadFileError) as error:
             _POLLS.labels("failed").inc()
             self._feed.poll_failed(str(error))
-            # A mistake shows at the start. What worked and now does not may work again.
-            if isinstance(error, PermanentError) and self._settings_hash is None:
+            if self._is_a_mistake(error):
                 raise
             self._put_off(error)
         else:
@@ -144,6 +150,12 @@ class Poller:
                 _log.info("polling works again")
             self._settings_hash, self._failures = settings_hash, 0
             self._not_before = time.monotonic() + (time.thread_time() - cpu_s) / _CPU_SHARE
+
+    def _is_a_mistake(self, error: Exception) -> bool:
+        """A mistake shows at the start. What worked and now does not may work again."""
+        if self._settings_hash is not None or not isinstance(error, PermanentError):
+            return False
+        return self._once or not (isinstance(error, LoginError) and self._intake.has_monitored)
 
     def _put_off(self, error: Exception) -> None:
         if not self._once and time.monotonic() >= self._warn_at:

@@ -1,18 +1,21 @@
 """Publishing archived samples on the bus, in batches of one tile and day."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
 import numpy as np
 
 from floodglint.common.bus.interface import Topic
-from floodglint.common.errors import SkipError
+from floodglint.common.errors import BadFileError, SkipError
 from floodglint.common.formats.batches import MAX_BATCH_SAMPLES, encode_batches
+from floodglint.common.progress import note_progress
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.lattice.grid import LATTICE
 from floodglint.common.science.lattice.tiles import group_by, tile_of
 from floodglint.common.science.sampling.samples import Samples
+from floodglint.common.store.backlog import Backlog
+from floodglint.common.store.kind import DataKind
 from floodglint.common.store.window import BatchGroup
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.messages import BatchHeader
@@ -32,14 +35,24 @@ class Publisher:
         Days before the window stay in the archive. An entry with no other day is still made known,
         since it may replace one that is in the window.
         """
-        end = self._monitor.window.progress().end
-        first = date.min if end is None else window_start(end)
-        groups: list[tuple[ArchiveEntry, date | None]] = []
-        for entry in entries:
-            days = [day for day in entry.days if day >= first]
-            groups += [(entry, day) for day in days] or [(entry, None)]
-        self._monitor.window.expect(BatchGroup(e.source, e.revision, day) for e, day in groups)
-        self._send(groups)
+        first = first_day_of_window(self._monitor)
+        self._send_as_one([(entry, day) for entry in entries for day in _days_of(entry, first)])
+
+    def publish_groups(self, groups: Sequence[BatchGroup]) -> None:
+        """The same, for groups from the backlog."""
+        monitor, first = self._monitor, first_day_of_window(self._monitor)
+        sources = {group.source for group in groups}
+        entries = {source: monitor.archive.entry(source) for source in sources}
+        current = []
+        for group in groups:
+            entry = entries[group.source]
+            if entry and entry.revision == group.revision:
+                current.append((entry, group.day if group.day and group.day >= first else None))
+                continue
+            monitor.window.stop_expecting(group)
+            if entry:  # What replaced it may be `baseline build`, which publishes nothing.
+                Backlog(monitor.state).add(groups_of(entry, first))
+        self._send_as_one(current)
 
     def resend(self, *, only_overdue: bool) -> None:
         """Send again the batches that never arrived: their sender died, or the bus lost them.
@@ -56,18 +69,50 @@ class Publisher:
                 window.stop_expecting(lost)
         self._send(groups)
 
+    def _send_as_one(self, groups: list[tuple[ArchiveEntry, date | None]]) -> None:
+        self._monitor.window.expect(BatchGroup(e.source, e.revision, day) for e, day in groups)
+        self._send(groups)
+
     def _send(self, groups: list[tuple[ArchiveEntry, date | None]]) -> None:
         monitor = self._monitor
         for entry, day in groups:
             try:
                 samples = Samples.concat([]) if day is None else monitor.archive.read(entry, day)
-            except SkipError:  # Whoever replaced it publishes the new revision.
+            except (SkipError, BadFileError) as error:
+                # Whoever replaced it publishes the new revision. A damaged day must not stop all.
+                if isinstance(error, BadFileError):
+                    _log.error("%s", error, extra={"file": entry.name})
                 monitor.window.stop_expecting(BatchGroup(entry.source, entry.revision, day))
                 continue
             header = BatchHeader(
                 source=entry.source, revision=entry.revision, mode=self._mode, day=day
             )
             monitor.bus.publish(Topic.SAMPLES, batches(header, samples))
+            note_progress()
+
+
+def first_day_of_window(monitor: Monitor) -> date:
+    end = monitor.window.progress().end
+    return date.min if end is None else window_start(end)
+
+
+def groups_of(entry: ArchiveEntry, first: date) -> list[BatchGroup]:
+    """What there is to publish of an entry, for a window that starts on `first`."""
+    return [BatchGroup(entry.source, entry.revision, day) for day in _days_of(entry, first)]
+
+
+def groups_missing_from_window(monitor: Monitor) -> Iterator[BatchGroup]:
+    """What the archive has, and the window has yet to be given."""
+    end, revisions = monitor.window.progress().end, monitor.window.revisions()
+    for entry in DataKind(monitor.directory).monitored():
+        is_known = entry.revision <= revisions.get(entry.source, -1)
+        for day in entry.days:
+            if end is None or day > end or (day >= window_start(end) and not is_known):
+                yield BatchGroup(entry.source, entry.revision, day)
+
+
+def _days_of(entry: ArchiveEntry, first: date) -> Sequence[date | None]:
+    return [day for day in entry.days if day >= first] or [None]
 
 
 def batches(header: BatchHeader, samples: Samples) -> Iterator[tuple[str, bytes]]:

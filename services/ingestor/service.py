@@ -1,7 +1,9 @@
 """The ingestor: files from PO.DAAC or a folder in, archived and published samples out."""
 
+import logging
 import threading
 import time
+from collections.abc import Callable
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Final
@@ -10,6 +12,7 @@ from floodglint.common.errors import SettingsError
 from floodglint.common.runtime.host import Service
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.feed import Feed
+from floodglint.common.store.kind import DataKind
 from floodglint.common.store.lease import LEASE_S, Lease
 from floodglint.common.store.ledger import Ledger
 from floodglint.schemas.maps import Mode
@@ -18,7 +21,11 @@ from floodglint.services.ingestor.folder_finder import FolderFinder
 from floodglint.services.ingestor.intake import Intake
 from floodglint.services.ingestor.podaac.client import Podaac
 from floodglint.services.ingestor.poller import Finder, Poller
+from floodglint.services.ingestor.publisher import Publisher
+from floodglint.services.ingestor.sequencer import Sequencer
 from floodglint.services.ingestor.worker import Worker
+
+_log = logging.getLogger(__name__)
 
 _STEP_S: Final = 0.1
 _RESEND_S: Final = 5.0
@@ -57,22 +64,40 @@ class Ingestor:
             finder = FolderFinder(watch, settle_s, directory, intake, self._ledger, feed)
             every_s = settle_s / 2
         else:
-            finder = CatalogueFinder(podaac.catalogue, directory, intake, self._ledger, feed)
+            finder = CatalogueFinder(podaac.catalogue, monitor, intake, self._ledger, feed)
             every_s = settings.ingest.poll_s
         self._poller = Poller(
             finder, feed, lease, intake, stopping, every_s=every_s, since=since, once=once
         )
-        self._worker = Worker(monitor, mode, podaac, intake, self._ledger, once=once)
+        self._worker = Worker(monitor, podaac, intake, self._ledger, once=once)
+        self._monitor, self._mode, self._kind = monitor, mode, DataKind(directory)
+        self._has_warned = False
+        self._sequencer = Sequencer(
+            monitor, self._publisher, self._poller.has_looked, stopping, lease_s
+        )
         self.services: list[Service] = [
             self._poller,
             self._worker,
+            self._sequencer,
             _Heartbeat(lease, self._worker, podaac, stopping),
-            _Resender(self._worker, stopping),
+            _Resender(self._publisher, stopping),
         ]
 
     def is_idle(self) -> bool:
-        """Whether a whole poll has ended since the start, and no file can be read just now."""
-        return self._worker.has_started and self._poller.has_polled and self._ledger.is_drained
+        """Whether a whole poll has ended since the start, and nothing can be read or published."""
+        is_read = self._worker.has_started and self._poller.has_polled and self._ledger.is_drained
+        return is_read and self._sequencer.is_idle
+
+    def _publisher(self) -> Publisher:
+        if self._kind.is_simulated:
+            return Publisher(self._monitor, Mode.SIMULATED)
+        if not self._has_warned and self._monitor.window.progress().mode is Mode.SIMULATED:
+            self._has_warned = True
+            _log.error(
+                "a simulated file was once taken among real ones, so live subscribers are sent "
+                "nothing; stop the monitor, and run `floodglint rebuild`"
+            )
+        return Publisher(self._monitor, self._mode)
 
 
 class _Heartbeat:
@@ -105,11 +130,11 @@ class _Resender:
 
     name = "resender"
 
-    def __init__(self, worker: Worker, stopping: threading.Event) -> None:
-        self._worker, self._stopping = worker, stopping
+    def __init__(self, publisher: Callable[[], Publisher], stopping: threading.Event) -> None:
+        self._publisher, self._stopping = publisher, stopping
 
     def step(self) -> None:
-        self._worker.publisher.resend(only_overdue=True)
+        self._publisher().resend(only_overdue=True)
         self._stopping.wait(_RESEND_S)
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""Taking files from the bus, one at a time: claim, fetch, archive, publish, settle."""
+"""Taking files from the bus, one at a time: claim, fetch, archive, add to the backlog, settle."""
 
 import logging
 import time
@@ -15,10 +15,10 @@ from floodglint.common.errors import BadFileError, RetryableError, SkipError
 from floodglint.common.phrases import counted, duration
 from floodglint.common.runtime.backoff import backoff_s
 from floodglint.common.runtime.monitor import Monitor
+from floodglint.common.store.backlog import Backlog
 from floodglint.common.store.feed import Feed
 from floodglint.common.store.ledger import FileClaim, Ledger
 from floodglint.schemas.ingest import FileDue, FolderFile, Granule, WantedFile
-from floodglint.schemas.maps import Mode
 from floodglint.schemas.stored import ArchiveEntry
 from floodglint.services.ingestor.fetcher import Fetcher
 from floodglint.services.ingestor.intake import Intake
@@ -30,13 +30,13 @@ from floodglint.services.ingestor.podaac.errors import (
     StoppedError,
     UnavailableError,
 )
-from floodglint.services.ingestor.publisher import Publisher
+from floodglint.services.ingestor.publisher import first_day_of_window, groups_of
 
 _log = logging.getLogger(__name__)
 _FILES = Counter("floodglint_files", "Attempts at a file, by how they ended", ["outcome"])
 _SECONDS = Histogram(
     "floodglint_file_seconds",
-    "From claiming a file to having published its samples",
+    "From claiming a file to having archived its samples",
     buckets=(0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000),
 )
 
@@ -55,14 +55,13 @@ class Worker:
     def __init__(
         self,
         monitor: Monitor,
-        mode: Mode,
         podaac: Podaac,
         intake: Intake,
         ledger: Ledger,
         *,
         once: bool,
     ) -> None:
-        self._monitor, self._mode, self._podaac, self._once = monitor, mode, podaac, once
+        self._monitor, self._podaac, self._once = monitor, podaac, once
         self._intake, self._ledger, self._feed = intake, ledger, Feed(monitor.state)
         self._fetcher = Fetcher(podaac, monitor.directory, intake)
         decode = one_by_one(FileDue.model_validate_json)
@@ -70,14 +69,8 @@ class Worker:
         self.claim: FileClaim | None = None
         """The file in hand, whose lease must be kept renewed."""
         self.has_started = False
-        self._has_fetched = False
         self._refusal: tuple[LoginError, float] | None = None
         self._needed_bytes: int | None = None
-
-    @property
-    def publisher(self) -> Publisher:
-        is_rehearsal = self._feed.is_simulated or self._monitor.directory.record.simulated
-        return Publisher(self._monitor, Mode.SIMULATED if is_rehearsal else self._mode)
 
     def step(self) -> None:
         if not self.has_started:
@@ -120,7 +113,7 @@ class Worker:
             if claim.deaths >= _MAX_DEATHS:
                 raise BadTransferError(f"the ingestor died {claim.deaths} times while reading it")
             entry = self._take(file)
-            self.publisher.publish([entry])
+            Backlog(self._monitor.state).add(groups_of(entry, first_day_of_window(self._monitor)))
         except SkipError as reason:
             _log.info("skipped %s", reason, extra={"file": file.name})
             self._ledger.settle(claim, "done")
@@ -135,7 +128,7 @@ class Worker:
         except LoginError as error:
             self._feed.note_login(str(error))
             # A mistake shows at the start. A token that runs out must not take the maps with it.
-            if self._once or not self._has_fetched:
+            if self._once or not self._intake.has_monitored:
                 raise
             pause_s = min(_LOGIN_PAUSE_S, self._monitor.settings.ingest.poll_s)
             self._refusal = error, time.monotonic() + pause_s
@@ -147,11 +140,8 @@ class Worker:
         if isinstance(file.origin, Granule):
             entry = self._fetcher.take(file.origin)
             self._feed.note_login(None)
-            self._has_fetched = True
         else:
             entry = self._intake.take_file(Path(file.origin.path))
-        if entry.simulated and self._feed.note_simulated():
-            _log.warning("%s is simulated, so maps and alerts will say so from now on", file.name)
         return entry
 
     def _finish(self, claim: FileClaim, entry: ArchiveEntry, seconds: float) -> None:

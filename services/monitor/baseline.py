@@ -10,9 +10,9 @@ from floodglint.common.progress import LOG, Reporter
 from floodglint.common.regions import parse_regions
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import tile_parts
-from floodglint.common.store.archive import Archive
 from floodglint.common.store.baseline import BaselineStore
 from floodglint.common.store.directory import DataDirectory
+from floodglint.common.store.kind import DataKind
 from floodglint.schemas.settings import Settings
 from floodglint.schemas.stored import BaselinePart
 from floodglint.services.detector.baseline import build_from_archive, import_mask
@@ -53,7 +53,8 @@ def build_baseline(
     is_fed = paths or (first and fetch)
     directory = (DataDirectory.create if is_fed else DataDirectory.open)(settings.data_dir)
     given = parse_regions(settings.bbox)
-    watched = directory.remember(*given)
+    directory = directory.including(given)
+    watched = directory.required_regions()
     if paths:
         intake = Intake(directory, settings.screening, monitored=False)
         entries = files.archived(lambda path: intake.take_file(path, day))
@@ -66,7 +67,7 @@ def build_baseline(
             files = InputFiles.named(granules, reporter)
             entries = list(files.each(lambda name: history.take(granules[name])))
     else:
-        entries = list(Archive(directory.archive).entries())
+        entries = DataKind(directory).entries()
     days = [
         (entry, each)
         for entry in entries
@@ -76,6 +77,7 @@ def build_baseline(
     built = []
     for region in given or watched:
         part = build_from_archive(directory, region, days, settings, watch=reporter.progress)
+        directory.remember(region)
         built.append(_summary(directory, part))
         on_built(built[-1])
     return built, files.counts

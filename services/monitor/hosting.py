@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeAlias
 
+from floodglint.common.errors import PermanentError, StoppedEarlyError
 from floodglint.common.regions import parse_regions
 from floodglint.common.runtime.host import Host, Service, stop_signals
 from floodglint.common.runtime.logs import start_logging
 from floodglint.common.runtime.monitor import Monitor
+from floodglint.common.store.archive import Archive
 from floodglint.common.store.baseline import BaselineStore
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.settings import Settings
@@ -30,6 +32,25 @@ def prepare_to_feed(directory: DataDirectory, settings: Settings, *, live: bool)
     BaselineStore(directory).check_screening(settings.screening)
     directory.remember(*parse_regions(settings.bbox))
     directory.note_feed(live=live)
+
+
+@contextmanager
+def feeding_live(directory: DataDirectory, settings: Settings) -> Iterator[None]:
+    """`prepare_to_feed`, taken back if the start fails before any file has been archived."""
+    before, archived_at = directory.record, _last_archived(directory)
+    prepare_to_feed(directory, settings, live=True)
+    prepared = directory.record
+    try:
+        yield
+    except PermanentError as error:
+        is_untouched = (directory.record, _last_archived(directory)) == (prepared, archived_at)
+        if is_untouched and not isinstance(error, StoppedEarlyError):
+            directory.revert(before)
+        raise
+
+
+def _last_archived(directory: DataDirectory) -> int:
+    return max((entry.revision for entry in Archive(directory.archive).entries()), default=0)
 
 
 @contextmanager

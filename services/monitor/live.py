@@ -15,7 +15,7 @@ from floodglint.schemas.maps import Mode
 from floodglint.schemas.settings import Settings
 from floodglint.services.detector.upkeep import Upkeep
 from floodglint.services.ingestor.service import Ingestor
-from floodglint.services.monitor.hosting import prepare_to_feed
+from floodglint.services.monitor.hosting import feeding_live
 from floodglint.services.monitor.pipeline import OUTAGE_TIMEOUT_S, Pipeline
 
 
@@ -41,8 +41,8 @@ def run_monitor(
         directory.sole_writer(),
         stop_signals() as stopping,
         Monitor.connect(settings, directory) as monitor,
+        feeding_live(directory, settings),
     ):
-        prepare_to_feed(directory, settings, live=True)
         persist(monitor.check, stopping, OUTAGE_TIMEOUT_S if once else math.inf)
         ingestor = Ingestor(monitor, Mode.LIVE, since=since, watch=watch, once=once)
         upkeep, ledger = Upkeep(monitor, stopping), Ledger(monitor.state)

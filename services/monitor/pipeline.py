@@ -97,6 +97,10 @@ class Pipeline:
         persist(lambda: publisher.publish(entries), self.stopping, OUTAGE_TIMEOUT_S)
         self.drain(is_sent)
 
+    def settle(self) -> None:
+        """Wait for the maps and events to follow a change that was not one of samples."""
+        self.drain(lambda: True)
+
     def drain(self, is_fed: Callable[[], bool]) -> None:
         """Wait until the input is done, and all of it is in the window, mapped and tracked."""
         window = self._monitor.window

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from floodglint.common.progress import LOG, Reporter
+from floodglint.common.regions import parse_regions
 from floodglint.common.runtime.host import stop_signals
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.directory import DataDirectory
@@ -42,9 +43,12 @@ def replay_files(
     directory = DataDirectory.create(settings.data_dir)
     with directory.sole_writer(), Monitor.connect(settings, directory) as monitor:
         monitor.check()
-        prepare_to_feed(directory, settings, live=False)
-        intake = Intake(directory, settings.screening, monitored=True)
+        monitor.baseline.check_screening(settings.screening)
+        widened = directory.including(parse_regions(settings.bbox))
+        widened.required_regions()
+        intake = Intake(widened, settings.screening, monitored=True)
         entries = files.archived(lambda path: intake.take_file(path, day))
+        prepare_to_feed(directory, settings, live=False)
         mode = Mode.SIMULATED if any(entry.simulated for entry in entries) else Mode.REPLAY
         days, end_before = by_day(entries), monitor.window.progress().end
 

@@ -138,4 +138,4 @@ def _list_files(stand_in: StandIn, folder: Path, day: date) -> int:
 
 def _has_read(ledger: Ledger, count: int) -> bool:
     feed = ledger.status(datetime.now(UTC))
-    return feed.done_files + feed.failed_files >= count
+    return feed.done_files + feed.failed_files >= count and ledger.is_drained

@@ -9,16 +9,20 @@ from floodglint.common.formats.inputs import read_samples
 from floodglint.common.runtime.host import Host
 from floodglint.common.store.ledger import Ledger
 from floodglint.schemas.maps import Mode
+from floodglint.services.detector.service import Detector
 from floodglint.services.gridder.service import Gridder
 from floodglint.services.ingestor.service import Ingestor
 
 
 @contextmanager
-def ingesting(monitor, **options):
-    """Gives the host, whose `is_idle` is the ingestor's."""
+def ingesting(monitor, *, mapping=True, **options):
+    """Gives the host, whose `is_idle` is the ingestor's. Without `mapping`, one day gets out."""
     ingestor = Ingestor(monitor, Mode.LIVE, **options)
-    with Host(ingestor.services) as host:
-        host.is_idle = ingestor.is_idle
+    others = [Gridder(monitor), Detector(monitor)] if mapping else []
+    with Host([*ingestor.services, *others]) as host:
+        host.is_idle = lambda: (
+            ingestor.is_idle() and (not mapping or monitor.window.progress().is_drained)
+        )
         yield host
 
 

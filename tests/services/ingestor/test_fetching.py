@@ -62,9 +62,9 @@ def test_a_revision_or_late_checksum_of_the_same_bytes_is_not_downloaded(
 ):
     stand_in.fail(fault)
     stand_in.add(files.small(), checksum=before)
-    run_once(monitor)
+    run_once(monitor, mapping=False)
     stand_in.add(files.small(), checksum=after)
-    assert run_once(monitor).done_files == 1
+    assert run_once(monitor, mapping=False).done_files == 1
     assert len(downloads(stand_in)) == 1
     assert len({header.revision for header in published(monitor)}) == 1
     assert window_sr_db(monitor) == sr_db_of(monitor, files.small())
@@ -162,6 +162,18 @@ def test_a_login_that_fails_later_is_reported_and_waited_out(new_monitor, stand_
         host.wait_until(host.is_idle)
         stand_in.fail(Fault.LICENCE)
         stand_in.add(files.small(DAY + timedelta(1)))
+        host.wait_until(lambda: "accept its terms" in host.causes().get("ingestor", ""))
+        stand_in.mend()
+        host.wait_until(lambda: status(monitor).done_files == 2)
+
+
+def test_a_login_that_fails_just_after_a_restart_is_waited_out_too(new_monitor, stand_in, files):
+    stand_in.add(files.small())
+    run_once(new_monitor())
+    stand_in.add(files.small(DAY + timedelta(1)))
+    stand_in.fail(Fault.LICENCE)
+    monitor = new_monitor(ingest={"poll_s": 0.1})
+    with ingesting(monitor) as host:
         host.wait_until(lambda: "accept its terms" in host.causes().get("ingestor", ""))
         stand_in.mend()
         host.wait_until(lambda: status(monitor).done_files == 2)

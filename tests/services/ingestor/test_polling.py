@@ -111,6 +111,7 @@ def test_a_new_collection_is_searched_from_the_start(monitor, stand_in, files, m
 def test_backfill_gives_way_to_a_new_file_and_goes_on_after_a_stop(new_monitor, stand_in, files):
     monitor = new_monitor(ingest={"poll_s": 0.1})
     current, *old = listed(stand_in, files, 1, 20, 21, 22)
+    run_once(monitor)
     stand_in.fail(Fault.STALL, name=old[0])
     with ingesting(monitor, since=ago(30)) as host:
         host.wait_until(lambda: stand_in.served_bytes(old[0]))
@@ -185,7 +186,7 @@ def test_the_catalogues_word_makes_a_rehearsal_and_keeps_real_data_out_of_it(
     new_monitor, stand_in, files, tmp_path, monkeypatch
 ):
     stand_in.add(files.unmarked())
-    run_once(rehearsal := new_monitor())
+    run_once(rehearsal := new_monitor(), mapping=False)
     assert {header.mode for header in published(rehearsal)} == {Mode.SIMULATED}
 
     record = cmr._collection()
@@ -195,7 +196,7 @@ def test_the_catalogues_word_makes_a_rehearsal_and_keeps_real_data_out_of_it(
         run_once(new_monitor())
 
     (tmp_path / "data").rename(tmp_path / "rehearsal")
-    run_once(live := new_monitor())
+    run_once(live := new_monitor(), mapping=False)
     assert {header.mode for header in published(live)} == {Mode.LIVE}
 
 

@@ -128,9 +128,9 @@ def test_an_outage_of_the_bus_costs_no_second_download(monitor, stand_in, files,
 def test_samples_that_the_bus_lost_are_sent_again(monitor, stand_in, files, monkeypatch):
     stand_in.add(files.small())
     monkeypatch.setattr(window, "_EXPECT_S", -1)
-    run_once(monitor)
+    run_once(monitor, mapping=False)
     monitor.state.redis.delete(monitor.state.key("bus", Topic.SAMPLES))
-    with ingesting(monitor) as host:
+    with ingesting(monitor, mapping=False) as host:
         host.wait_until(lambda: published(monitor))
     assert published(monitor)[0].mode == Mode.SIMULATED
 

@@ -24,12 +24,12 @@ def test_files_are_taken_once_and_left_alone(monitor, stand_in, files, folder):
     (folder / "notes.txt").write_text("not an input")
     (folder / "broken.nc").write_text("not netCDF")
     (folder / "dangling.nc").symlink_to("nowhere")
-    first = run_once(monitor, watch=folder)
+    first = run_once(monitor, watch=folder, mapping=False)
     assert (first.done_files, [each.name for each in first.failures]) == (1, ["broken.nc"])
-    headers = published(monitor)
+    assert {header.mode for header in published(monitor)} == {Mode.LIVE}
     run_once(monitor, watch=folder)
-    assert published(monitor) == headers
-    assert {header.mode for header in headers} == {Mode.LIVE}
+    run_once(monitor, watch=folder, mapping=False)
+    assert published(monitor) == []
     assert path.read_bytes() == files.unmarked().read_bytes()
     assert not stand_in.requests()
 
@@ -47,7 +47,7 @@ def test_a_replaced_file_is_taken_again(monitor, files, folder):
 def test_simulated_files_are_never_live_even_from_the_archive(new_monitor, files, folder):
     shutil.copy(files.small(), folder)
     for monitor in (new_monitor(), new_monitor()):
-        run_once(monitor, watch=folder)
+        run_once(monitor, watch=folder, mapping=False)
         assert {header.mode for header in published(monitor)} == {Mode.SIMULATED}
 
 
