@@ -22,6 +22,8 @@ _JOIN_S: Final = 2 * SESSION_S
 """A rebalance may have to wait for a dead member's session to end."""
 _JOIN_POLL_MS: Final = 700
 """Brokers delay a join by whole seconds, so this keeps its end away from the end of a poll."""
+_QUIET_S: Final = 30.0
+"""After this long without a message, the brokers are asked whether they are there."""
 
 
 class _Rebalance(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -39,6 +41,7 @@ class KafkaMember:
         self._connect, self._topic, self._bootstrap = connect, topic, bootstrap
         self._consumer: Any = None
         self._rebalance = _Rebalance()
+        self._heard_at = time.monotonic()
 
     def poll(self, limit: int, wait_s: float) -> list[BusMessage]:
         with self._reconnecting():
@@ -46,7 +49,12 @@ class KafkaMember:
                 self._consumer, self._rebalance = self._connect(), _Rebalance()
                 self._consumer.subscribe([self._topic], listener=self._rebalance)
             self._consumer.resume(*self._consumer.paused())
-            fetched = self._fetch(limit, wait_s)
+            if fetched := self._fetch(limit, wait_s):
+                self._heard_at = time.monotonic()
+            elif time.monotonic() - self._heard_at > _QUIET_S:
+                # To a poll, brokers that are gone look the same as a topic with nothing new.
+                self._consumer.beginning_offsets([TopicPartition(self._topic, 0)], REQUEST_S * 1000)
+                self._heard_at = time.monotonic()
         return [
             BusMessage(record.value or b"", (record.partition, record.offset))
             for records in fetched.values()

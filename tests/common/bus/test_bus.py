@@ -10,6 +10,7 @@ import pytest
 from kafka import KafkaAdminClient, errors
 from kafka.coordinator.assignors.range import RangePartitionAssignor
 
+from floodglint.common.bus import kafka_member
 from floodglint.common.bus.inbox import Inbox, one_by_one
 from floodglint.common.bus.interface import MAX_MESSAGE_BYTES, Topic
 from floodglint.common.bus.kafka import KafkaBus
@@ -254,3 +255,14 @@ def test_a_policy_that_refuses_the_topics_is_permanent(
     bus = KafkaBus(tansu.bootstrap, namespace, KafkaSettings(replication_factor=factor))
     with pytest.raises(SettingsError, match=f"PolicyViolation.*replication factor {asked}"):
         bus.publish(Topic.TILES, [("key", b"value")])
+
+
+def test_an_idle_member_notices_that_the_brokers_are_gone(tmp_path, monkeypatch):
+    monkeypatch.setattr(kafka_member, "_QUIET_S", 0)
+    server = Tansu(tmp_path)
+    with closing(connect(server, "test")) as bus, closing(bus.consumer(Topic.TILES, "g")) as reader:
+        with server:
+            assert reader.poll(1, 0.1) == reader.poll(1, 0.1) == []
+        monkeypatch.setattr(kafka_member, "REQUEST_S", 1)
+        with pytest.raises(RetryableError, match="is not available"):
+            eventually(lambda: reader.poll(1, 0.1))
