@@ -14,6 +14,7 @@ from floodglint.common.store.window import BatchGroup, Window
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.messages import BatchHeader
+from floodglint.services.gridder import contributions
 from floodglint.services.gridder.contributions import contributions_of
 from floodglint.services.ingestor.publisher import batches
 from tests.support.samples import samples_at
@@ -22,6 +23,12 @@ DAY = date(2022, 9, 15)
 VIEW = Grid.covering(Box.of(170, -10, -170, 10))
 # The middles of four tiles, two on each side of the antimeridian.
 PLACES = [(2.5, 177.5), (2.5, -177.5), (-2.5, 177.5), (-2.5, -177.5)]
+
+
+@pytest.fixture(autouse=True)
+def _short_reach(monkeypatch):
+    """So that the middle of a tile reaches no other, whatever margin the detector needs."""
+    monkeypatch.setattr(contributions, "MARGIN_CELLS", 50)
 
 
 def messages(source, revision, day, *points, mode=Mode.REPLAY):
