@@ -24,6 +24,8 @@ def rebuild_window(
     with Monitor.open(settings) as monitor, monitor.directory.sole_writer():
         monitor.baseline.check_screening(settings.screening)
         kind = DataKind(monitor.directory)
+        backlog = Backlog(monitor.state)
+        waiting = [group for group in backlog.until(date.max) if group.day]
         days = by_day(kind.monitored())
         if not (dates := [day for day, _ in days if day]):
             raise NotFoundError(f"the archive in {settings.data_dir} has no monitored samples")
@@ -36,7 +38,7 @@ def rebuild_window(
         marked_since = remove_simulated(monitor, last, reporter)
         stands = monitor.window.progress().end or (marked_since and last)
         since = min(filter(None, (since, marked_since)), default=None)
-        Backlog(monitor.state).note_caught_up()
+        backlog.note_caught_up()
         with (
             stop_signals() as stopping,
             Pipeline.running(monitor, stopping, reporter=reporter) as pipeline,
@@ -48,6 +50,7 @@ def rebuild_window(
                 pipeline.settle()
             for step in reporter.progress(later, "Replaying"):
                 pipeline.play(mode, step)
+            backlog.remove(waiting)
             pipeline.report_alerts()
             pipeline.finish_deliveries()
     return max(last, stands or last), pipeline.new_alerts

@@ -9,9 +9,12 @@ from floodglint.common.progress import LOG, Reporter
 from floodglint.common.regions import parse_regions
 from floodglint.common.runtime.host import stop_signals
 from floodglint.common.runtime.monitor import Monitor
+from floodglint.common.store.backlog import NO_DAY, Backlog
 from floodglint.common.store.directory import DataDirectory
+from floodglint.common.store.window import BatchGroup
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.settings import Settings
+from floodglint.schemas.stored import ArchiveEntry
 from floodglint.services.ingestor.intake import Intake
 from floodglint.services.ingestor.publisher import Publisher
 from floodglint.services.monitor.hosting import prepare_to_feed
@@ -50,6 +53,9 @@ def replay_files(
         entries = files.archived(lambda path: intake.take_file(path, day))
         prepare_to_feed(directory, settings, live=False)
         mode = Mode.SIMULATED if any(entry.simulated for entry in entries) else Mode.REPLAY
+        backlog = Backlog(monitor.state)
+        waiting = backlog.until(max((d for entry in entries for d in entry.days), default=NO_DAY))
+        entries += _entries_of(waiting, monitor, {entry.source for entry in entries})
         days, end_before = by_day(entries), monitor.window.progress().end
 
         with (
@@ -61,6 +67,7 @@ def replay_files(
             for one_day in reporter.progress(days, "Replaying"):
                 pipeline.play(mode, [one_day])
                 pipeline.report_alerts()
+            backlog.remove(waiting)
             pipeline.finish_deliveries()
 
     mapped = [each for each, _ in days if each and each >= (end_before or each)]
@@ -68,3 +75,19 @@ def replay_files(
     return ReplayResult(
         directory.path, mapped, unmapped, end_before, pipeline.new_alerts, files.counts
     )
+
+
+def _entries_of(
+    waiting: Sequence[BatchGroup], monitor: Monitor, replayed: set[str]
+) -> list[ArchiveEntry]:
+    """What a monitor that was stopped while catching up has left, and the replay must not pass."""
+    days: dict[str, set[date | None]] = {}
+    for group in waiting:
+        days.setdefault(group.source, set()).add(group.day)
+    entries = filter(None, map(monitor.archive.entry, sorted(days.keys() - replayed)))
+    return [
+        entry.model_copy(
+            update={"days": {day: n for day, n in entry.days.items() if day in days[entry.source]}}
+        )
+        for entry in entries
+    ]

@@ -11,10 +11,14 @@ from floodglint.common.runtime.host import Host
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.backlog import Backlog
 from floodglint.common.store.directory import DataDirectory
+from floodglint.common.store.feed import Feed
 from floodglint.schemas.events import Kind
 from floodglint.schemas.maps import Mode
 from floodglint.services.detector.service import Detector
 from floodglint.services.gridder.service import Gridder
+from floodglint.services.ingestor import folder_finder
+from floodglint.services.ingestor.intake import Intake
+from floodglint.services.ingestor.publisher import groups_of
 from floodglint.services.ingestor.service import Ingestor
 from floodglint.services.monitor.live import run_monitor
 from floodglint.services.monitor.rebuild import rebuild_window
@@ -156,6 +160,47 @@ def test_replicas_go_on_from_one_that_died_in_the_middle_of_a_day(
         hosts[0].wait_until(lambda: all(host.is_idle() for host in hosts))
         assert status(doomed).done_files == len(of(files, DAYS))
     assert results(settings) == replayed
+
+
+def test_a_replay_does_not_pass_over_days_that_a_stopped_monitor_left_waiting(
+    files, replayed, settings
+):
+    (directory := DataDirectory.create(settings.data_dir)).remember(BOX)
+    with Monitor.connect(settings, directory) as monitor:
+        intake = Intake(directory, settings.screening, monitored=True)
+        for path in of(files, DAYS[:-1]):
+            Backlog(monitor.state).add(groups_of(intake.take_file(path), DAYS[0]))
+    replay_files(files[DAYS[-1]], settings)
+    assert results(settings) == replayed
+
+
+def test_a_day_waits_while_files_are_still_being_copied_into_the_folder(
+    settings, tmp_path, monkeypatch
+):
+    folder, clock = tmp_path / "in", [0]
+    folder.mkdir()
+    monkeypatch.setattr(folder_finder, "monotonic", lambda: clock[0])
+    (directory := DataDirectory.create(settings.data_dir)).remember(BOX)
+    newest, oldest = (write_table(tmp_path / f"{d}.parquet", SCENE, [d]) for d in DAYS[::-10])
+    newest.rename(folder / newest.name)
+    with Monitor.connect(settings, directory) as monitor, ingesting(monitor, watch=folder) as host:
+
+        def wait_for_a_whole_look():
+            for _ in range(2):
+                mark = Feed(monitor.state).poll_mark()
+                host.wait_until(lambda mark=mark: Feed(monitor.state).poll_mark() != mark)
+
+        wait_for_a_whole_look()
+        clock[0] = 0.06  # The files settle in 0.1 s.
+        oldest.rename(folder / oldest.name)
+        wait_for_a_whole_look()
+        clock[0] = 0.12
+        host.wait_until(lambda: status(monitor).done_files == 1)
+        wait_for_a_whole_look()
+        assert Backlog(monitor.state).span().first == DAYS[-1]
+        clock[0] = 1
+        host.wait_until(lambda: status(monitor).done_files == 2 and host.is_idle())
+        assert monitor.maps.days() == [DAYS[0], DAYS[-1]]
 
 
 def test_tables_of_several_days_under_misleading_names_are_mapped_in_order(settings, tmp_path):
