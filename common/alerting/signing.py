@@ -35,7 +35,7 @@ def monitor_key(monitor: Monitor) -> bytes:
         if not path.exists():
             with replacing(path) as draft:
                 draft.touch(mode=0o600)
-                draft.write_text(new_secret() + "\n")
+                draft.write_text(new_secret() + "\n", encoding="ascii")
     _log.warning("webhook_secret is not set, so alerts are signed with the secret in %s", path)
     try:
         return signing_key(read_text(path))

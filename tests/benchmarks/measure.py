@@ -34,7 +34,7 @@ class Cost:
 
 def cost_of(command, *, cwd=None, **variables):
     """Run a command to its end. The children that it waits for count too."""
-    with tempfile.TemporaryFile("w+") as log:
+    with tempfile.TemporaryFile("w+", encoding="utf-8") as log:
         # A forked child starts with its parent's peak of memory, so a small one stands between.
         launcher = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
         result = subprocess.run(

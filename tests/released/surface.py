@@ -1,6 +1,7 @@
 """The names that programs outside the project may depend on.
 
-`make docs` runs this, and adds new names to surface.txt. Nothing ever takes one out.
+Each release has a record of the names that it added, which is never changed afterwards. `make docs`
+runs this, and writes that of the next release.
 """
 
 import inspect
@@ -24,7 +25,8 @@ from floodglint.schemas.subscriptions import Subscription
 from floodglint.services.api.app import create_app
 from floodglint.services.cli.main import app
 
-RECORD = Path(__file__).with_name("surface.txt")
+RELEASED = [Path(__file__).with_name("surface.txt")]
+NEXT = Path(__file__).with_name("surface-0.2.txt")
 
 _FUNCTIONS = (
     config.load_settings,
@@ -60,9 +62,13 @@ def present():
     return {name: set(members) for name, members in found.items()}
 
 
-def recorded():
-    lines = (line.partition(":") for line in RECORD.read_text().splitlines())
-    return {name: set(members.split()) for name, _, members in lines}
+def recorded(records=(*RELEASED, NEXT)):
+    found = defaultdict(set)
+    for record in filter(Path.exists, records):
+        for line in record.read_text("utf-8").splitlines():
+            name, _, members = line.partition(":")
+            found[name].update(members.split())
+    return dict(found)
 
 
 def _arguments_of(command):
@@ -101,8 +107,10 @@ def _http():
 
 
 if __name__ == "__main__":
-    both = defaultdict(set, recorded())
-    for name, members in present().items():
-        both[name] |= members
-    lines = (" ".join([f"{name}:", *sorted(both[name])]) + "\n" for name in sorted(both))
-    RECORD.write_text("".join(lines))
+    released = recorded(RELEASED)
+    lines = (
+        " ".join([f"{name}:", *sorted(members - released.get(name, set()))]) + "\n"
+        for name, members in sorted(present().items())
+        if name not in released or members - released[name]
+    )
+    NEXT.write_text("".join(lines), "utf-8")
