@@ -64,6 +64,8 @@ class BaselinePart(Model):
     last_day: date | None = None
     samples: int = 0
     mask_name: str | None = None
+    refresh_error: str | None = None
+    """Why it stays as it is, although a refresh is due."""
 
     @property
     def description(self) -> str:
@@ -71,8 +73,11 @@ class BaselinePart(Model):
 
 
 class BaselineRecord(Stored):
+    format: int = 2
+    """Format 1 lacks `refresh_error`, and is read as it is."""
     generation: int = 0
     """Counts the changes, so that detectors notice them."""
     parts: tuple[BaselinePart, ...] = ()
+    """Where two overlap, the later holds. A mask stays listed while its water is in use."""
     tiles: dict[int, int] = {}  # noqa: RUF012 (pydantic copies defaults)
     """For each tile, the generation that wrote its file."""

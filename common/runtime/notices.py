@@ -5,6 +5,7 @@ from typing import Final
 
 from floodglint.common.phrases import counted, duration
 from floodglint.common.regions import covers
+from floodglint.common.store.baseline import uppermost
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.status import Notice, Status
@@ -64,7 +65,15 @@ def baseline_notices(regions: Sequence[Box], parts: Sequence[BaselinePart]) -> I
                 f"raise no alert. Run `floodglint baseline build --bbox={region} --from DATE "
                 "--to DATE` for a year or more, or `floodglint baseline import MASK` to start now.",
             )
-    for part in parts:
+    for part in uppermost(parts):
+        if part.refresh_error:
+            yield Notice(
+                code="weak_baseline",
+                level="warning",
+                message=f"The baseline of {part.box} is no longer refreshed, so it learns no new "
+                f"season or lake: {part.refresh_error}. Restore the files, or run `floodglint "
+                f"baseline build --bbox={part.box}`, which takes what the archive still has.",
+            )
         if part.first_day is None or part.last_day is None:
             weakness = "is an imported mask"
         elif (days := (part.last_day - part.first_day).days + 1) < _SEASONAL_DAYS:

@@ -1,13 +1,18 @@
 """The baseline in the data directory: a file for each tile, and a record that names them.
 
-Replacing the record commits a change, so a detector never meets half of one.
+Replacing the record commits a change, so a detector never meets half of one. Where the boxes of two
+parts overlap, the later in the record holds, except that a mask's water shows through a built part.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Final
 from zipfile import BadZipFile
 
-from floodglint.common.errors import BadFileError, RetryableError, SettingsError
+import numpy as np
+from numpy.typing import NDArray
+
+from floodglint.common.errors import BadFileError, RetryableError, SettingsError, SkipError
 from floodglint.common.formats.atomic import write_atomically
 from floodglint.common.formats.npz import decode_layers, encode_layers
 from floodglint.common.regions import covers
@@ -18,6 +23,9 @@ from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.records import locked, read_record, write_record
 from floodglint.schemas.screening import Screening
 from floodglint.schemas.stored import BaselinePart, BaselineRecord
+
+_MASK_WATER: Final = 2
+"""In the layer `water`: an imported mask's, under a baseline that was built since."""
 
 
 class BaselineStore:
@@ -36,28 +44,76 @@ class BaselineStore:
         return Baseline.mosaic(grid, tiles)
 
     def replace(self, part: BaselinePart, pieces: Iterable[Baseline]) -> None:
-        """Make `pieces` the baseline of a box. Each lies within one tile. Other cells stay."""
+        """Make `pieces` the baseline of a box. Each lies within one tile. Other cells stay.
+
+        Only another mask removes a mask.
+        """
+        with locked(self._lock):
+            kept = [
+                other
+                for other in self.record.parts
+                if not covers(part.box, other.box)
+                or (other.origin, part.origin) == ("imported", "built")
+            ]
+            self._write(kept, part, [], pieces)
+
+    def refresh(
+        self, held: BaselinePart | None, part: BaselinePart, pieces: Iterable[Baseline]
+    ) -> None:
+        """Put a built part in the place of `held`, or else under all others. Later ones stay.
+
+        Raises SkipError if `held` has been replaced meanwhile.
+        """
+        with locked(self._lock):
+            parts = self.record.parts
+            if held is None and not any(covers(other.box, part.box) for other in parts):
+                self._write([], part, parts, pieces)
+            elif held is not None and held in uppermost(parts):
+                at = parts.index(held)
+                earlier = parts[: at + 1] if held.origin == "imported" else parts[:at]
+                self._write(earlier, part, parts[at + 1 :], pieces)
+            else:
+                raise SkipError(f"the baseline of {part.box} was replaced during its refresh")
+
+    def note_refresh_error(self, part: BaselinePart, reason: str | None) -> None:
+        """Record why a part cannot be refreshed, or that nothing prevents it."""
+        if reason == part.refresh_error:
+            return
+        noted = part.model_copy(update={"refresh_error": reason})
         with locked(self._lock):
             held = self.record
-            kept = [other for other in held.parts if not covers(part.box, other.box)]
-            if part.screening is not None:
-                _check_screening(kept, part.screening)
-            generation, tiles = held.generation + 1, dict(held.tiles)
-            for piece in pieces:
-                (tile,) = tiles_over(piece.grid)
-                if tile in tiles:
-                    below = self._read_file(self._path(tile, tiles[tile]))
-                    piece = Baseline.mosaic(Grid.around([below.grid, piece.grid]), [below, piece])
-                write_atomically(self._path(tile, generation), encode_layers(piece))
-                tiles[tile] = generation
-            record = BaselineRecord(generation=generation, parts=(*kept, part), tiles=tiles)
+            parts = tuple(noted if each == part else each for each in held.parts)
+            record = BaselineRecord(generation=held.generation, parts=parts, tiles=held.tiles)
             write_record(self._folder / "baseline.json", record)
-            for path in {*self._folder.glob("*.npz")} - {self._path(*t) for t in tiles.items()}:
-                path.unlink()
 
     def check_screening(self, screening: Screening) -> None:
         """Refuse samples that were not screened as the baseline's were: they would not compare."""
         _check_screening(self.record.parts, screening)
+
+    def _write(
+        self,
+        earlier: Sequence[BaselinePart],
+        part: BaselinePart,
+        later: Sequence[BaselinePart],
+        pieces: Iterable[Baseline],
+    ) -> None:
+        if part.screening is not None:
+            _check_screening([*earlier, *later], part.screening)
+        held = self.record
+        generation, tiles = held.generation + 1, dict(held.tiles)
+        for piece in pieces:
+            (tile,) = tiles_over(piece.grid)
+            if tile in tiles:
+                below = self._read_file(self._path(tile, tiles[tile]))
+                if part.origin == "built":
+                    piece = _laid_over(below.on(piece.grid), piece, _within(later, piece.grid))
+                piece = Baseline.mosaic(Grid.around([below.grid, piece.grid]), [below, piece])
+            write_atomically(self._path(tile, generation), encode_layers(piece))
+            tiles[tile] = generation
+        record = BaselineRecord(generation=generation, parts=(*earlier, part, *later), tiles=tiles)
+        write_record(self._folder / "baseline.json", record)
+        for path in {*self._folder.glob("*.npz")} - {self._path(*t) for t in tiles.items()}:
+            path.unlink()
 
     def _tile(self, record: BaselineRecord, tile: int) -> Baseline:
         try:
@@ -77,6 +133,32 @@ class BaselineStore:
 
     def _path(self, tile: int, generation: int) -> Path:
         return self._folder / f"{tile}.{generation}.npz"
+
+
+def uppermost(parts: Sequence[BaselinePart]) -> list[BaselinePart]:
+    """Without the masks that a later part covers, of which only the water is left."""
+    return [
+        part
+        for at, part in enumerate(parts)
+        if not any(covers(later.box, part.box) for later in parts[at + 1 :])
+    ]
+
+
+def _within(parts: Iterable[BaselinePart], grid: Grid) -> NDArray[np.bool_]:
+    inside = np.zeros(grid.shape, bool)
+    for own in (Grid.covering(part.box) for part in parts):
+        grid.paste(inside, own, np.broadcast_to(True, own.shape))
+    return inside
+
+
+def _laid_over(held: Baseline, built: Baseline, untouched: NDArray[np.bool_]) -> Baseline:
+    """`built`, with a mask's water, and with the mask itself where there were no samples."""
+    is_mask = held.known & (held.months_seen == 0)
+    mask_water = (held.water == _MASK_WATER) | (is_mask & held.reference_water)
+    stays = untouched | (~built.known & (is_mask | mask_water))
+    layers = {name: np.where(stays, held.arrays[name], new) for name, new in built.arrays.items()}
+    layers["water"][mask_water & ~stays] = _MASK_WATER
+    return Baseline(built.grid, **layers)
 
 
 def screening_differences(stored: Screening, wanted: Screening) -> str:

@@ -2,9 +2,10 @@
 
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -26,63 +27,23 @@ from floodglint.schemas.box import Box
 from floodglint.schemas.settings import Settings
 from floodglint.schemas.stored import ArchiveEntry, BaselinePart
 
+ArchivedDays: TypeAlias = Sequence[tuple[ArchiveEntry, date]]
+
 
 def build_from_archive(
     directory: DataDirectory,
     box: Box,
-    days: Sequence[tuple[ArchiveEntry, date]],
+    days: ArchivedDays,
     settings: Settings,
     *,
-    leave_out: Callable[[CellSamples], CellSamples] | None = None,
-    least_days: int = 0,
     watch: Watch = unwatched,
 ) -> BaselinePart:
-    """Build from these archived days, less what `leave_out` takes from their samples.
-
-    Raises NotFoundError unless the samples within the box span `least_days`.
-    """
-    for entry, _ in days:
-        if entry.screening != settings.screening:
-            raise SettingsError(
-                f"{entry.name} was archived with "
-                f"{screening_differences(entry.screening, settings.screening)}; "
-                "go back to that, or give the files to `baseline build` again"
-            )
-    grid, archive = Grid.covering(box), Archive(directory.archive)
-    directory.scratch.mkdir(exist_ok=True)
-    # The archive is filed by day and the baseline is built by tile. Sorting the one into the other
-    # on disk keeps memory to that of a tile, however many years and regions there are.
-    with tempfile.TemporaryDirectory(dir=directory.scratch, prefix="baseline-") as scratch:
-        spool, counts = _Spool(Path(scratch)), dict[date, int]()
-        for entry, day in watch(days, "Sorting samples"):
-            try:
-                cells = to_cells(archive.read(entry, day))
-            except SkipError:
-                continue
-            cells = cells[grid.index(cells["row"], cells["col"]) >= 0]
-            if len(cells := leave_out(cells) if leave_out else cells):
-                spool.add(cells)
-                counts[day] = counts.get(day, 0) + len(cells)
-        if not counts:
+    """Build from these archived days. Raises NotFoundError if none has a sample in the box."""
+    with sorted_by_tile(directory, box, days, settings, watch=watch) as samples:
+        if not samples.kept:
             raise NotFoundError(f"there are no samples within {box} to build a baseline from")
-        if (max(counts) - min(counts)).days < least_days:
-            raise NotFoundError(f"the samples within {box} span less than {least_days} days")
-
-        def pieces() -> Iterator[Baseline]:
-            for part in watch(tile_parts(grid), "Building the baseline"):
-                cells = spool.read(part.padded(BASELINE_MARGIN_CELLS))
-                yield build_baseline(cells, part, settings.detection)
-
-        built = BaselinePart(
-            box=box,
-            origin="built",
-            made_at=datetime.now(UTC),
-            screening=settings.screening,
-            first_day=min(counts),
-            last_day=max(counts),
-            samples=sum(counts.values()),
-        )
-        BaselineStore(directory).replace(built, pieces())
+        built = samples.part()
+        BaselineStore(directory).replace(built, samples.pieces())
     return built
 
 
@@ -113,20 +74,77 @@ def import_mask(
     return imported
 
 
-class _Spool:
-    """Samples on disk, in a file for each tile."""
+class TiledSamples:
+    """A box's samples on disk, in a file for each tile.
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    The archive is filed by day and the baseline is built by tile. Sorting the one into the other
+    on disk keeps memory to that of a tile, however many years and regions there are.
+    """
 
-    def add(self, cells: CellSamples) -> None:
-        for tile, positions in group_by(tile_of(cells["row"], cells["col"])):
+    def __init__(self, folder: Path, box: Box, settings: Settings, watch: Watch) -> None:
+        self._folder, self._box, self._settings, self._watch = folder, box, settings, watch
+        self.found: dict[date, int] = {}
+        """How many samples each day has within the box, with any that were left out."""
+        self.kept = 0
+
+    def add(self, day: date, found: int, kept: CellSamples) -> None:
+        self.found[day] = self.found.get(day, 0) + found
+        self.kept += len(kept)
+        for tile, positions in group_by(tile_of(kept["row"], kept["col"])):
             with (self._folder / str(tile)).open("ab") as file:
-                file.write(cells[positions].tobytes())
+                file.write(kept[positions].tobytes())
 
-    def read(self, grid: Grid) -> CellSamples:
+    def part(self) -> BaselinePart:
+        return BaselinePart(
+            box=self._box,
+            origin="built",
+            made_at=datetime.now(UTC),
+            screening=self._settings.screening,
+            first_day=min(self.found),
+            last_day=max(self.found),
+            samples=self.kept,
+        )
+
+    def pieces(self) -> Iterator[Baseline]:
+        for part in self._watch(tile_parts(Grid.covering(self._box)), "Building the baseline"):
+            cells = self._read(part.padded(BASELINE_MARGIN_CELLS))
+            yield build_baseline(cells, part, self._settings.detection)
+
+    def _read(self, grid: Grid) -> CellSamples:
         parts = [np.empty(0, CELL_SAMPLE)]
         for path in filter(Path.exists, (self._folder / str(tile) for tile in tiles_over(grid))):
             cells = np.fromfile(path, CELL_SAMPLE)
             parts.append(cells[grid.index(cells["row"], cells["col"]) >= 0])
         return distinct(np.concatenate(parts))
+
+
+@contextmanager
+def sorted_by_tile(
+    directory: DataDirectory,
+    box: Box,
+    days: ArchivedDays,
+    settings: Settings,
+    *,
+    leave_out: Callable[[CellSamples, date], CellSamples] = lambda cells, _: cells,
+    watch: Watch = unwatched,
+) -> Iterator[TiledSamples]:
+    """The samples of these days within a box, less what `leave_out` takes from each day's."""
+    for entry, _ in days:
+        if entry.screening != settings.screening:
+            raise SettingsError(
+                f"{entry.name} was archived with "
+                f"{screening_differences(entry.screening, settings.screening)}; "
+                "go back to that, or give the files to `baseline build` again"
+            )
+    grid, archive = Grid.covering(box), Archive(directory.archive)
+    directory.scratch.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=directory.scratch, prefix="baseline-") as scratch:
+        samples = TiledSamples(Path(scratch), box, settings, watch)
+        for entry, day in watch(days, "Sorting samples"):
+            try:
+                cells = to_cells(archive.read(entry, day))
+            except SkipError:
+                continue
+            if len(cells := cells[grid.index(cells["row"], cells["col"]) >= 0]):
+                samples.add(day, len(cells), leave_out(cells, day))
+        yield samples

@@ -1,45 +1,41 @@
-"""Building the baseline again as the archive grows, with floods left out of it."""
+"""Building each baseline again as the archive grows. It never loses days, a mask or a neighbour."""
 
 import logging
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from typing import Any, Final
 
-import numpy as np
-from numpy.typing import NDArray
-from scipy import ndimage
-
-from floodglint.common.errors import NotFoundError, SkipError
+from floodglint.common.errors import BadFileError, PermanentError, SkipError
+from floodglint.common.progress import Watch
 from floodglint.common.regions import covers
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.science.events.tracking import greatest_extent
-from floodglint.common.science.lattice.cell_sets import bounds, rows_and_cols
-from floodglint.common.science.lattice.grid import Grid
-from floodglint.common.science.sampling.samples import SECONDS_PER_DAY, CellSamples
+from floodglint.common.store.baseline import uppermost
 from floodglint.common.store.records import locked
 from floodglint.schemas.box import Box
-from floodglint.schemas.events import FloodEvent
 from floodglint.schemas.stored import BaselinePart
-from floodglint.schemas.window import WINDOW_DAYS, day_number, window_start
-from floodglint.services.detector.baseline import build_from_archive
+from floodglint.schemas.window import window_start
+from floodglint.services.detector.baseline import ArchivedDays, sorted_by_tile
+from floodglint.services.detector.flooded_ground import FloodedGround
 
 _log = logging.getLogger(__name__)
 
 _YEAR_DAYS: Final = 350
-_FRINGE_CELLS: Final = 5
-"""About 10 km round a flood: ground that was wet, but not surely enough to be mapped."""
+_LEAST_KEPT_SHARE: Final = 0.98
+"""Of a baseline's samples. A revised file may hold a few less; a lost week of a year is 2%."""
+
+
+class DaysLostError(PermanentError):
+    """The archive no longer holds all that a baseline was built from."""
 
 
 def refresh_baseline(monitor: Monitor, stopping: threading.Event) -> None:
     """Build each baseline that the archive has outgrown. Raises SkipError if cut short.
 
-    An imported baseline, or none, gives way only to a year of samples.
+    One that cannot be built stays as it is, with the reason in its record.
     """
-    wait_days, end = monitor.settings.upkeep.baseline_days, monitor.window.progress().end
-    if not wait_days or end is None:
+    if (end := monitor.window.progress().end) is None:
         return
     # The window stays out: it may hold a flood that has not been found yet.
     archived = [
@@ -61,69 +57,66 @@ def refresh_baseline(monitor: Monitor, stopping: threading.Event) -> None:
         except BlockingIOError:
             raise SkipError("another replica is at it") from None
         for box, held in _baselines(monitor):
-            first, last, least_days = date.min, date.min, _YEAR_DAYS
-            if held and held.first_day and held.last_day:
-                first, last = held.first_day, held.last_day
-                least_days = min((last - first).days, _YEAR_DAYS)
-            chosen = [(entry, day) for entry, day in archived if day >= first]
-            days = sorted(day for _, day in chosen) or [last]
-            if (days[-1] - last).days < wait_days or (days[-1] - days[0]).days < least_days:
-                continue
+            reason = None
             try:
-                built = build_from_archive(
-                    monitor.directory,
-                    box,
-                    chosen,
-                    monitor.settings,
-                    leave_out=FloodedGround(monitor.events.all_events()).leave_out,
-                    least_days=least_days,
-                    watch=until_stopped,
+                _refresh(monitor, box, held, archived, until_stopped)
+            except PermanentError as error:
+                _log.error("the baseline of %s was not refreshed: %s", box, error)
+                # The reason is served to anyone, so it names no path.
+                is_file = isinstance(error, BadFileError)
+                reason = "a file is damaged or missing, which the log names" if is_file else error
+            if held:
+                monitor.baseline.note_refresh_error(held, str(reason) if reason else None)
+
+
+def _refresh(
+    monitor: Monitor, box: Box, held: BaselinePart | None, archived: ArchivedDays, watch: Watch
+) -> None:
+    first = (held and held.first_day) or date.min
+    chosen = [(entry, day) for entry, day in archived if day >= first]
+    # The archive's index can rule a refresh out. Only the samples say which days are of this box.
+    if not _is_due(monitor, held, [day for _, day in chosen]):
+        return
+    _check_first_day(monitor, held, min(day for _, day in chosen))
+    leave_out = FloodedGround(monitor.events.all_events()).leave_out
+    with sorted_by_tile(
+        monitor.directory, box, chosen, monitor.settings, leave_out=leave_out, watch=watch
+    ) as samples:
+        if not samples.kept or not _is_due(monitor, held, list(samples.found)):
+            return
+        _check_first_day(monitor, held, min(samples.found))
+        if held and held.last_day:
+            left = sum(count for day, count in samples.found.items() if day <= held.last_day)
+            if left < _LEAST_KEPT_SHARE * held.samples:
+                raise DaysLostError(
+                    f"the archive holds only {left:,} of its {held.samples:,} samples"
                 )
-            except NotFoundError:  # The archive's years are those of another region.
-                continue
-            _log.info("built the baseline of %s again, up to %s", box, built.last_day)
+        built = samples.part()
+        monitor.baseline.refresh(held, built, samples.pieces())
+    _log.info("built the baseline of %s again, up to %s", box, built.last_day)
 
 
-@dataclass(frozen=True)
-class _Flood:
-    grid: Grid
-    ground: NDArray[np.bool_]
-    first_day: int
-    last_day: int
+def _is_due(monitor: Monitor, held: BaselinePart | None, days: Sequence[date]) -> bool:
+    """An imported baseline, or none, gives way only to a year of samples."""
+    wait_days = monitor.settings.upkeep.baseline_days
+    if not wait_days or not days:
+        return False
+    if held and held.last_day:
+        return (max(days) - held.last_day).days >= wait_days
+    return (max(days) - min(days)).days >= _YEAR_DAYS
 
 
-class FloodedGround:
-    """Where and when there were floods."""
-
-    def __init__(self, events: Iterable[FloodEvent]) -> None:
-        self._floods = []
-        for event in events:
-            cells = greatest_extent(event)
-            grid = Grid.covering(bounds(cells)).padded(_FRINGE_CELLS)
-            ground = np.zeros(grid.shape, bool)
-            ground.flat[grid.index(*rows_and_cols(cells))] = True
-            self._floods.append(
-                _Flood(
-                    grid,
-                    ndimage.maximum_filter(ground, 2 * _FRINGE_CELLS + 1),
-                    # The water came within the first window that showed it, or the one before.
-                    day_number(event.summary.started - timedelta(2 * WINDOW_DAYS)),
-                    day_number(date.max if event.is_open else event.summary.window_end),
-                )
-            )
-
-    def leave_out(self, cells: CellSamples) -> CellSamples:
-        days = cells["time_s"] // SECONDS_PER_DAY
-        flooded = np.zeros(len(cells), bool)
-        for flood in self._floods:
-            during = np.flatnonzero((days >= flood.first_day) & (days <= flood.last_day))
-            at = flood.grid.index(cells["row"][during], cells["col"][during])
-            flooded[during[(at >= 0) & flood.ground.ravel()[at]]] = True
-        return cells[~flooded]
+def _check_first_day(monitor: Monitor, held: BaselinePart | None, first: date) -> None:
+    if held and held.first_day and first > held.first_day:
+        kept_days = monitor.settings.upkeep.archive_days
+        setting = f" (upkeep.archive_days is {kept_days})" if kept_days else ""
+        raise DaysLostError(
+            f"it starts on {held.first_day}, and the archive now starts on {first}{setting}"
+        )
 
 
 def _baselines(monitor: Monitor) -> list[tuple[Box, BaselinePart | None]]:
     """Each baseline, then each region that has none."""
-    parts = monitor.baseline.record.parts
+    parts = uppermost(monitor.baseline.record.parts)
     bare = [r for r in monitor.directory.regions if not any(covers(p.box, r) for p in parts)]
     return [*((part.box, part) for part in parts), *((region, None) for region in bare)]

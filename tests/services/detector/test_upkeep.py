@@ -94,7 +94,7 @@ def test_an_imported_mask_gives_way_only_to_a_year_of_samples(monitor, span_days
     import_mask(monitor.directory, BOX, path, lambda g: np.zeros(g.shape, "f4"))
     archive(monitor, "samples", days(0, span_days))
     upkeep(monitor)
-    assert [part.origin for part in monitor.baseline.record.parts] == [origin]
+    assert monitor.baseline.record.parts[-1].origin == origin
 
 
 def test_old_maps_and_files_are_deleted_and_only_when_the_job_is_due(monitor):
