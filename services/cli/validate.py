@@ -10,7 +10,8 @@ from floodglint.services.cli import console
 
 def validate(
     data: Annotated[
-        Path, typer.Argument(metavar="DATA_FOLDER", help="The folder with sindh/ and ghana/.")
+        Path,
+        typer.Argument(metavar="DATA_FOLDER", help="The folder with sindh/, ghana/ and others."),
     ],
     out: Annotated[
         Path, typer.Option(metavar="FOLDER", help="Gets validation.md and its images/.")
@@ -22,7 +23,8 @@ def validate(
     """Measure the detector against its targets, with your detection and event settings.
 
     It takes some minutes, works in a temporary folder, and ends with status 1 if a target is
-    missed. docs/validation.md describes the data.
+    missed. docs/validation.md describes the data; a case whose folder is optional and absent is
+    skipped.
 
     Example: floodglint validate samples/ --out docs
     """

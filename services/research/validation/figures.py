@@ -13,22 +13,23 @@ from numpy.typing import NDArray
 from floodglint.common.formats.drawing import INK, MUTED, render_png
 from floodglint.common.formats.palette import FLOOD_CLASSES, rgb
 from floodglint.common.science.lattice.grid import Grid
-from floodglint.schemas.events import AlertType
+from floodglint.schemas.events import AlertType, Kind
 from floodglint.schemas.maps import WATER_SHARE, FloodClass
 from floodglint.services.research.evaluation.scores import Confusion, Reliability
-from floodglint.services.research.validation.cases import FLOOD_DAY
+from floodglint.services.research.validation.cases import FLOOD_DAY, PEAK_MAP
 from floodglint.services.research.validation.limits import SIZES_KM2, TRIALS, Limits
 from floodglint.services.research.validation.published import PublishedMethod
 from floodglint.services.research.validation.running import CaseResult
-from floodglint.services.research.validation.targets import FLOODED
+from floodglint.services.research.validation.targets import MapScore
 
 _COLOURS: Final = {each.value: each.colour for each in FLOOD_CLASSES.categories}
 _ORANGE: Final = _COLOURS[FloodClass.UNUSUAL_FLOOD]
+_SEASONAL: Final = _COLOURS[FloodClass.RECURRING_FLOOD]
 _NAVY: Final = _COLOURS[FloodClass.REFERENCE_WATER]
 _RULE: Final = "#d9dce1"
 
 
-def sindh_png(ours: CaseResult, theirs: PublishedMethod, unosat: NDArray[np.float32]) -> bytes:
+def sindh_png(ours: CaseResult, theirs: PublishedMethod, peak: MapScore) -> bytes:
     def draw(figure: Figure) -> None:
         figure.set_size_inches(11, 6)
         panels = figure.add_gridspec(
@@ -48,16 +49,15 @@ def sindh_png(ours: CaseResult, theirs: PublishedMethod, unosat: NDArray[np.floa
             f"Real CYGNSS samples over Sindh, in the 15 days to {FLOOD_DAY:%-d %B %Y}",
             left=0.06,
         )
-        our_csi = Confusion.of(ours.where(FLOOD_DAY, *FLOODED), unosat).csi or 0
-        their_csi = Confusion.of(theirs.floods[FLOOD_DAY], unosat).csi or 0
+        their_csi = Confusion.of(theirs.floods[FLOOD_DAY], peak.fraction).csi or 0
         their_classes = np.select(
             [theirs.reference_water, theirs.floods[FLOOD_DAY]],
             [FloodClass.REFERENCE_WATER, FloodClass.UNUSUAL_FLOOD],
         )
         maps = {
-            f"floodglint: CSI {our_csi:.2f}": (ours.maps[FLOOD_DAY].flood_class, _COLOURS),
-            "UNOSAT's optical map, 25–31 August": (
-                unosat >= WATER_SHARE,
+            f"floodglint: {_both_scores(peak)}": (ours.maps[FLOOD_DAY].flood_class, _COLOURS),
+            f"UNOSAT's optical map, {PEAK_MAP.observed}": (
+                peak.fraction >= WATER_SHARE,
                 _COLOURS | {True: MUTED},
             ),
             f"The published SR method: CSI {their_csi:.2f}": (their_classes, _COLOURS),
@@ -67,16 +67,34 @@ def sindh_png(ours: CaseResult, theirs: PublishedMethod, unosat: NDArray[np.floa
             _map(axes, title, classes, colours, ours.grid)
             axes.tick_params(labelleft=place == 0)
         _year(figure.add_subplot(panels[1, :]), ours, theirs)
-        shown = [each for each in FLOOD_CLASSES.categories if ours.area_km2(FLOOD_DAY, each.value)]
-        figure.legend(
-            handles=[Patch(fc=each.colour, ec=_RULE, label=each.label) for each in shown],
-            loc="lower center",
-            ncols=len(shown),
-            frameon=False,
-            fontsize=9,
-        )
+        _class_legend(figure, ours)
 
     return render_png(draw, {"Title": "The 2022 flood in Sindh"})
+
+
+def stages_png(ours: CaseResult, scores: Sequence[MapScore]) -> bytes:
+    """Each window above its reference map, cut to the ground that those maps cover."""
+
+    def draw(figure: Figure) -> None:
+        figure.set_size_inches(11, 5.5)
+        panels = figure.add_gridspec(
+            2, len(scores), left=0.05, right=0.99, top=0.78, bottom=0.11, wspace=0.04, hspace=0.2
+        )
+        _heading(figure, "The flood as it rose and fell", "floodglint above, UNOSAT below", 0.05)
+        for place, score in enumerate(scores):
+            day, mapped = score.reference.window_end, np.isfinite(score.fraction)
+            lats, lons = ours.grid.lats[mapped.any(axis=1)], ours.grid.lons[mapped.any(axis=0)]
+            above, below = (figure.add_subplot(panels[row, place]) for row in (0, 1))
+            title = f"15 days to {day:%-d %B}\n{_both_scores(score)}"
+            _map(above, title, ours.maps[day].flood_class, _COLOURS, ours.grid)
+            flooded, colours = score.fraction >= WATER_SHARE, _COLOURS | {True: MUTED}
+            _map(below, score.reference.observed, flooded, colours, ours.grid)
+            for axes in (above, below):
+                axes.set(xlim=lons[[0, -1]], ylim=lats[[-1, 0]])
+                axes.tick_params(labelleft=place == 0, labelbottom=axes is below)
+        _class_legend(figure, ours)
+
+    return render_png(draw, {"Title": "Stages of the 2022 flood in Sindh"})
 
 
 def reliability_png(found: Reliability) -> bytes:
@@ -129,6 +147,21 @@ def _heading(figure: Figure, title: str, subtitle: str, left: float) -> None:
     figure.text(left, 1 - 0.57 * inch, subtitle, color=MUTED, size=10)
 
 
+def _both_scores(score: MapScore) -> str:
+    return f"CSI {score.unusual_csi:.2f} unusual, {score.flooded_csi:.2f} all"
+
+
+def _class_legend(figure: Figure, ours: CaseResult) -> None:
+    shown = [each for each in FLOOD_CLASSES.categories if ours.area_km2(FLOOD_DAY, each.value)]
+    figure.legend(
+        handles=[Patch(fc=each.colour, ec=_RULE, label=each.label) for each in shown],
+        loc="lower center",
+        ncols=len(shown),
+        frameon=False,
+        fontsize=9,
+    )
+
+
 def _map(
     axes: Axes, title: str, classes: NDArray[Any], colours: dict[int, str], grid: Grid
 ) -> None:
@@ -159,22 +192,21 @@ def _year(axes: Axes, ours: CaseResult, theirs: PublishedMethod) -> None:
     axes.plot(
         days, their_areas, color=MUTED, lw=1.1, ls="--", label="Flood by the published method"
     )
-    for kind, marker, label in (
-        (AlertType.UPDATED, "o", "Update sent"),
-        (AlertType.STARTED, "^", "Event started"),
+    updated = [a.data.window_end for a in ours.alerts if a.type is AlertType.UPDATED]
+    for told, marker, size, colour, label in (
+        (updated, "o", 3.5, INK, "Update sent"),
+        (ours.starts(Kind.SEASONAL), "s", 7, _SEASONAL, "Seasonal event starts"),
+        (ours.starts(Kind.UNUSUAL), "^", 9, _ORANGE, "Unusual event starts"),
     ):
-        told = sorted({alert.data.window_end for alert in ours.alerts if alert.type is kind})
-        heights = [ours.area_km2(day, kinds[0]) for day in told]
-        when, size = np.array(told, "datetime64[D]"), 8 if kind is AlertType.STARTED else 5
-        axes.plot(
-            when, heights, marker, color=INK, mec="white", ms=size, label=label, clip_on=False
-        )
+        when = np.array(told, "datetime64[D]")
+        heights = [ours.area_km2(day, *kinds) for day in told]
+        axes.plot(when, heights, marker, color=colour, mec=INK, ms=size, label=label, clip_on=False)
     axes.set_title("Flooded area through 2022, in km²", loc="left", color=INK, size=10.5)
     axes.set(xlim=days[[0, -1]], ylim=(0, None))
     axes.xaxis.set_major_locator(dates.MonthLocator())  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_formatter(dates.DateFormatter("%b"))  # type: ignore[no-untyped-call]
     axes.yaxis.set_major_formatter("{x:,.0f}")
-    axes.legend(frameon=False, fontsize=9, loc="upper left", ncols=3, reverse=True)
+    axes.legend(frameon=False, fontsize=9, loc="upper left", ncols=2, reverse=True)
     _plain(axes)
 
 

@@ -14,7 +14,7 @@ from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.screening import Screening
 from floodglint.schemas.watermask import Method, SrParameters, WatermaskSettings
 from floodglint.schemas.window import WINDOW_DAYS, day_from_number
-from floodglint.services.research.validation.cases import Case, Days
+from floodglint.services.research.validation.cases import Case, Tables
 from floodglint.services.research.watermask.methods import water_mask
 
 # The paper's Bs of 150 and Cs of 8 count cells of 0.01°, and these cells are twice as wide.
@@ -27,12 +27,12 @@ class PublishedMethod:
         self._grid = Grid.covering(case.box)
         self._ocean = ocean_mask(self._grid)
 
-        def read(days: Days) -> Samples:
+        def read(tables: Tables) -> Samples:
             now, regions = datetime.now(UTC), [case.box]
             return Samples.concat(
                 [
                     read_samples(path, screening=screening, regions=regions, now=now).samples
-                    for path in case.files(data, days)
+                    for path in tables.files(data)
                 ]
             )
 

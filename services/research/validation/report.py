@@ -1,26 +1,33 @@
 """Running every measurement, and writing the page."""
 
+import tempfile
 from collections.abc import Iterable, Sequence
+from datetime import date
 from importlib import resources
 from pathlib import Path
 from string import Template
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from floodglint.common.formats.atomic import write_atomically
 from floodglint.common.progress import LOG, Reporter
 from floodglint.common.science.lattice.grid import Grid
-from floodglint.schemas.events import AlertType
+from floodglint.schemas.events import Kind
 from floodglint.schemas.maps import WATER_SHARE, FloodClass
 from floodglint.schemas.settings import Settings
 from floodglint.services.research.evaluation.scores import Confusion, reliability
 from floodglint.services.research.validation import cases, figures, limits, targets
-from floodglint.services.research.validation.cases import FLOOD_DAY
+from floodglint.services.research.validation.cases import FLOOD_DAY, Case
 from floodglint.services.research.validation.published import PublishedMethod
-from floodglint.services.research.validation.running import CaseResult, run_case
-from floodglint.services.research.validation.targets import FLOODED, Target, km2
+from floodglint.services.research.validation.running import CaseResult, CaseRunner
+from floodglint.services.research.validation.targets import (
+    FLOODED,
+    MapScore,
+    References,
+    Target,
+    km2,
+)
 
 _Pages = dict[str, bytes]
 """Files by their path in the output folder."""
@@ -30,55 +37,132 @@ def write_report(
     data: Path, out: Path, settings: Settings, *, quick: bool, reporter: Reporter = LOG
 ) -> list[Target]:
     """Nothing is written until everything has been measured."""
-    unosat = cases.read_unosat(data, Grid.covering(cases.SINDH))
+    absent = [folder for folder in cases.OPTIONAL_FOLDERS if not (data / folder).exists()]
+    references = {
+        each: each.read(data, Grid.covering(cases.SINDH))
+        for each in (cases.PEAK_MAP, *cases.FURTHER_MAPS)
+        if Path(each.path).parent.name not in absent
+    }
+    chosen = [case for case in targets.CHECKS if case.replayed.folder not in absent]
+    skipped = ""
+    if absent:
+        folders = ", ".join(f"`{folder}/`" for folder in absent)
+        skipped = f"Skipped: the targets that need {folders}, which the data folder lacks."
+        reporter.say(skipped)
     out.mkdir(parents=True, exist_ok=True)
-    main_cases = cases.FLOOD_YEAR, cases.NEXT_MONSOON, cases.DRY_SEASON
-    year, monsoon, dry = (
-        (run_case(case, data, settings), PublishedMethod(case, data, settings.screening))
-        for case in reporter.progress(main_cases, "Targets")
-    )
-    found = [
-        *targets.flood_year(*year, unosat),
-        *targets.next_monsoon(*monsoon),
-        *targets.dry_season(*dry),
-    ]
-    files = {"images/sindh.png": figures.sindh_png(*year, unosat)}
-    sections = [_targets(found, year[0], unosat, settings), _reliability(year[0], unosat, files)]
-    if not quick:
-        sections += [_further(data, settings, reporter), _limits(settings, files, reporter)]
+
+    with tempfile.TemporaryDirectory(prefix="floodglint-") as scratch:
+        runner = CaseRunner(data, settings, Path(scratch))
+        results = {case: runner.run(case) for case in reporter.progress(chosen, "Targets")}
+        found = [t for case in chosen for t in targets.CHECKS[case](results[case], references)]
+        year, files = results[cases.FLOOD_YEAR], _Pages()
+        scores = targets.map_scores(year, references)
+        peak = scores[cases.PEAK_MAP]
+        sections = [
+            _summary(found, peak, list(scores.values()), settings),
+            _targets(found, skipped),
+            _maps(year, peak, list(scores.values()), files),
+            _published(results, peak, data, settings, files),
+            _reliability(year, peak, files),
+        ]
+        if not quick:
+            sections += [
+                _shifts(runner, chosen, references, reporter),
+                _further(runner, data, reporter),
+                _limits(settings, files, reporter),
+            ]
     files["validation.md"] = "\n".join([*sections, _section("data")]).encode()
     for name, content in files.items():
         write_atomically(out / name, content)
     return found
 
 
-def _targets(
-    found: Sequence[Target], year: CaseResult, unosat: NDArray[np.float32], settings: Settings
+def _summary(
+    found: Sequence[Target], peak: MapScore, scores: Sequence[MapScore], settings: Settings
 ) -> str:
-    counts = Confusion.of(year.where(FLOOD_DAY, *FLOODED), unosat)
-    blurred = ndimage.gaussian_filter(unosat, 2) >= WATER_SHARE
-    hidden = year.where(FLOOD_DAY, FloodClass.REFERENCE_WATER) & (unosat >= WATER_SHARE)
     is_default = all(
         getattr(settings, part) == getattr(Settings(), part)
         for part in ("screening", "detection", "events")
     )
+    later = [
+        f"{each.unusual_csi:.2f} on {each.reference.window_end:%-d %B}"
+        for each in scores
+        if each.reference.window_end > FLOOD_DAY
+    ]
     return _section(
-        "targets",
+        "summary",
         settings="the default settings" if is_default else "**settings that are not the defaults**",
-        table=_table(
-            ("Real data", "Must show", "floodglint", "Met", "Published SR method"),
-            ((t.case, t.goal, t.ours, "yes" if t.is_met else "**no**", t.published) for t in found),
-        ),
+        unusual_csi=f"{peak.unusual_csi:.2f}",
+        flooded_csi=f"{peak.flooded_csi:.2f}",
+        later=f": class 3 scores {', '.join(later)}" if later else "",
+        met=f"{sum(target.is_met for target in found)} of the {len(found)}",
+    )
+
+
+def _targets(found: Sequence[Target], skipped: str) -> str:
+    rows = ((t.case, t.goal, t.ours, "yes" if t.is_met else "**no**") for t in found)
+    table = _table(("Real data", "Must show", "floodglint", "Met"), rows)
+    return _section("targets", table=f"{table}\n\n{skipped}".rstrip())
+
+
+def _maps(year: CaseResult, peak: MapScore, scores: Sequence[MapScore], files: _Pages) -> str:
+    figure = ""
+    if further := [each for each in scores if each is not peak]:
+        files["images/sindh-stages.png"] = figures.stages_png(year, further)
+        figure = "\n\n![Four more windows, each above UNOSAT's map](images/sindh-stages.png)"
+    heads = "Window ends", "UNOSAT observed", "Class 3 alone", "Classes 2 and 3", "Release 0.1"
+    rows = (
+        (
+            str(each.reference.window_end),
+            each.reference.observed,
+            *(
+                f"{csi:.3f}"
+                for csi in (each.unusual_csi, each.flooded_csi, each.reference.released_csi)
+            ),
+        )
+        for each in scores
+    )
+    counts = Confusion.of(year.where(FLOOD_DAY, FloodClass.UNUSUAL_FLOOD), peak.fraction)
+    blurred = ndimage.gaussian_filter(peak.fraction, 2) >= WATER_SHARE
+    hidden = year.where(FLOOD_DAY, FloodClass.REFERENCE_WATER) & (peak.fraction >= WATER_SHARE)
+    return _section(
+        "maps",
+        table=_table(heads, rows) + figure,
         pod=f"{counts.pod or 0:.0%}",
         far=f"{counts.far or 0:.0%}",
-        aim="reaches" if (counts.csi or 0) >= 0.8 else "falls short of",
-        blurred_csi=f"{Confusion.of(blurred, unosat).csi or 0:.2f}",
+        blurred_csi=f"{Confusion.of(blurred, peak.fraction).csi or 0:.2f}",
         hidden=f"{hidden.sum():,} of the {counts.fn:,}",
     )
 
 
-def _reliability(year: CaseResult, unosat: NDArray[np.float32], files: _Pages) -> str:
-    found = reliability(year.maps[FLOOD_DAY].likelihood, unosat)
+def _published(
+    results: dict[Case, CaseResult], peak: MapScore, data: Path, settings: Settings, files: _Pages
+) -> str:
+    year, monsoon, dry = (
+        (results[case], PublishedMethod(case, data, settings.screening))
+        for case in (cases.FLOOD_YEAR, cases.NEXT_MONSOON, cases.DRY_SEASON)
+    )
+    files["images/sindh.png"] = figures.sindh_png(*year, peak)
+
+    def most(ours: CaseResult, theirs: PublishedMethod, first: date, last: date) -> list[str]:
+        days = [day for day in ours.maps if first <= day <= last]
+        our_km2 = max(ours.area_km2(day, FloodClass.UNUSUAL_FLOOD) for day in days)
+        return [km2(our_km2), km2(max(map(theirs.area_km2, days)))]
+
+    their_csi = Confusion.of(year[1].floods[FLOOD_DAY], peak.fraction).csi or 0
+    september = max(monsoon[0].maps)
+    rows = [
+        (f"CSI, window ending {FLOOD_DAY}", f"{peak.unusual_csi:.3f}", f"{their_csi:.3f}"),
+        ("Most flood in Sindh, January–June 2022", *most(*year, date.min, date(2022, 6, 30))),
+        (f"Flood in Sindh, window ending {september}", *most(*monsoon, september, september)),
+        ("Most flood in Ghana, February–April 2019", *most(*dry, date.min, date.max)),
+    ]
+    heads = "Real data", "floodglint, class 3", "Published SR method"
+    return _section("published", table=_table(heads, rows))
+
+
+def _reliability(year: CaseResult, peak: MapScore, files: _Pages) -> str:
+    found = reliability(year.maps[FLOOD_DAY].likelihood, peak.fraction)
     files["images/reliability.png"] = figures.reliability_png(found)
     rows = (
         (
@@ -98,19 +182,61 @@ def _reliability(year: CaseResult, unosat: NDArray[np.float32], files: _Pages) -
     )
 
 
-def _further(data: Path, settings: Settings, reporter: Reporter) -> str:
+def _shifts(
+    runner: CaseRunner, chosen: Sequence[Case], references: References, reporter: Reporter
+) -> str:
+    rows = []
+    for case in reporter.progress([c for c in cases.SHIFTED_CASES if c in chosen], "Shifts"):
+        check = targets.CHECKS[case]
+        shifted = (check(runner.run(case.shifted(db)), references) for db in cases.SHIFTS_DB)
+        rows += [(case, same) for same in zip(*shifted, strict=True)]
+    found = [target for _, same in rows for target in same]
+    return _section(
+        "shifts",
+        missed=f"{sum(not target.is_met for target in found)} of these {len(found)}",
+        table=_table(
+            ("Real data", "Must show", *(f"{db:+} dB".replace("-", "−") for db in cases.SHIFTS_DB)),
+            (
+                (
+                    case.name,
+                    same[0].goal,
+                    *(t.ours if t.is_met else f"**missed: {t.ours}**" for t in same),
+                )
+                for case, same in rows
+            ),
+        ),
+    )
+
+
+def _further(runner: CaseRunner, data: Path, reporter: Reporter) -> str:
     rows = []
     for case in reporter.progress(cases.FURTHER_CASES, "Further cases"):
-        outcome, csi = run_case(case, data, settings), ""
-        if FLOOD_DAY in outcome.maps:
-            water = outcome.where(FLOOD_DAY, *FLOODED, FloodClass.WATER_NO_BASELINE)
-            csi = f"{Confusion.of(water, cases.read_unosat(data, outcome.grid)).csi or 0:.3f}"
-        starts = ", ".join(f"{day:%m-%d}" for day in outcome.starts) or "none"
-        most_km2 = max(outcome.area_km2(day, FloodClass.UNUSUAL_FLOOD) for day in outcome.maps)
-        first = [a.data.confidence for a in outcome.alerts if a.type is AlertType.STARTED]
+        result, scores = runner.run(case), ["", ""]
+        if FLOOD_DAY in result.maps:
+            fraction = cases.PEAK_MAP.read(data, result.grid)
+            scores = [
+                f"{Confusion.of(result.where(FLOOD_DAY, *classes), fraction).csi or 0:.3f}"
+                for classes in (
+                    [FloodClass.UNUSUAL_FLOOD],
+                    [*FLOODED, FloodClass.WATER_NO_BASELINE],
+                )
+            ]
+        most_km2 = max(result.area_km2(day, FloodClass.UNUSUAL_FLOOD) for day in result.maps)
+        first = [alert.data.confidence for alert in result.first_alerts(Kind.UNUSUAL)]
+        unusual, seasonal = (
+            targets.listed(result.starts(k)) for k in (Kind.UNUSUAL, Kind.SEASONAL)
+        )
         confidence = f"{np.mean(first):.2f}" if first else ""
-        rows.append((case.name, csi, km2(most_km2), starts, confidence))
-    heads = "Case", "CSI", "Most unusual flood", "Events started", "Their mean confidence"
+        rows.append((case.name, *scores, km2(most_km2), unusual, confidence, seasonal))
+    heads = (
+        "Case",
+        "CSI, class 3",
+        "CSI, classes 2–4",
+        "Most unusual flood",
+        "Unusual events start",
+        "Their mean confidence",
+        "Seasonal events start",
+    )
     return _section("further", table=_table(heads, rows))
 
 
