@@ -4,11 +4,11 @@ from datetime import date, timedelta
 
 from floodglint.common.progress import Reporter
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.store.event_import import EventImport, ImportedEvent, import_events
 from floodglint.common.store.events import EventStore, state_of
 from floodglint.common.store.kind import DataKind
 from floodglint.schemas.events import Change
 from floodglint.schemas.maps import Mode
+from floodglint.services.monitor.event_import import EventImport, ImportedEvent, import_events
 
 
 def remove_simulated(monitor: Monitor, last_real: date, reporter: Reporter) -> date | None:

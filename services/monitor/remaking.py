@@ -18,12 +18,12 @@ from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.events.tracking import greatest_extent
 from floodglint.common.science.lattice.cell_sets import pack
 from floodglint.common.store.embedded import EmbeddedServer
-from floodglint.common.store.event_import import EventImport, ImportedEvent, import_events
 from floodglint.common.store.events import EventStore
 from floodglint.common.store.state import State
 from floodglint.schemas.base import Model
 from floodglint.schemas.events import FloodEvent, Kind
 from floodglint.schemas.maps import Mode
+from floodglint.services.monitor.event_import import EventImport, ImportedEvent, import_events
 from floodglint.services.monitor.pipeline import DayOfFiles, Pipeline
 
 Record = TypeVar("Record", bound=Model)

@@ -1,4 +1,4 @@
-"""Adding the events of a replay to those that are stored, under the keys that events.py lists."""
+"""Adding events to those stored, under the keys that common/store/events.py lists."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
