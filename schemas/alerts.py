@@ -1,10 +1,13 @@
 """An alert, as it is stored, listed and sent."""
 
+from collections.abc import Generator
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
 
 from floodglint.schemas.base import Model
 from floodglint.schemas.events import AlertType, FloodSummary, Kind
+from floodglint.schemas.exposure import FloodExposure
 from floodglint.schemas.maps import Mode
 
 
@@ -20,11 +23,13 @@ class KindChoice(StrEnum):
         return tuple(Kind) if self is KindChoice.ALL else (Kind(self),)
 
 
-class EventState(FloodSummary):
+class EventState(FloodExposure, FloodSummary):
     """An event as it stood in one window."""
 
     mode: Mode
     is_open: bool
+    headline: str = ""
+    """One line on the flood. It is written whenever the flood is shown, and is not stored."""
 
 
 class AlertData(EventState):
@@ -34,6 +39,13 @@ class AlertData(EventState):
     """Counts the alerts of one event, from 1."""
     issued_at: datetime | None
     """When a live monitor raised it. None otherwise, so that a replay gives the same each time."""
+    outline: tuple[tuple[tuple[float, float], ...], ...] = ()
+    """A few closed rings of longitude and latitude that hold all of the flood, and some dry land.
+    None in alerts of release 0.1."""
+
+    def __iter__(self) -> Generator[tuple[str, Any], None, None]:
+        """Without the words that each message writes for its own reader."""
+        return (each for each in super().__iter__() if each[0] not in ("headline", "towns"))
 
 
 class Alert(Model):

@@ -5,20 +5,11 @@ from datetime import datetime
 from floodglint.schemas.alerts import AlertData
 from floodglint.schemas.base import Model
 from floodglint.schemas.events import AlertType
-
-
-class NearbyTown(Model):
-    name: str
-    country: str
-    distance_km: float
-    """From the flood's centre."""
+from floodglint.schemas.exposure import NearbyTown as NearbyTown
 
 
 class PayloadData(AlertData):
-    headline: str
     description: str
-    towns: tuple[NearbyTown, ...]
-    """In or near the flood's box. They are landmarks, and may well be dry."""
     age_days: int
     """From the newest observation of the flood to the sending of this message."""
     is_first: bool
@@ -26,7 +17,7 @@ class PayloadData(AlertData):
     is_test: bool
     map_url: str
     event_url: str
-    """The flood's outline and history, as GeoJSON."""
+    """The flood's outline in this window, and its history, as GeoJSON."""
     cap_url: str
 
 

@@ -10,6 +10,7 @@ from floodglint.schemas.api import ApiSettings
 from floodglint.schemas.base import Model
 from floodglint.schemas.connections import KafkaSettings
 from floodglint.schemas.detection import DetectionSettings, EventSettings
+from floodglint.schemas.exposure import ExposureSettings
 from floodglint.schemas.ingest import IngestSettings
 from floodglint.schemas.operations import HealthSettings, UpkeepSettings
 from floodglint.schemas.screening import Screening
@@ -54,6 +55,7 @@ class Settings(Model):
     screening: Screening = Screening()
     detection: DetectionSettings = DetectionSettings()
     events: EventSettings = EventSettings()
+    exposure: ExposureSettings = ExposureSettings()
     watermask: WatermaskSettings = WatermaskSettings()
 
     @field_validator("bbox", mode="before")
