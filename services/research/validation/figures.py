@@ -198,6 +198,8 @@ def _year(axes: Axes, ours: CaseResult, theirs: PublishedMethod) -> None:
         (ours.starts(Kind.SEASONAL), "s", 7, _SEASONAL, "Seasonal event starts"),
         (ours.starts(Kind.UNUSUAL), "^", 9, _ORANGE, "Unusual event starts"),
     ):
+        if not told:
+            continue
         when = np.array(told, "datetime64[D]")
         heights = [ours.area_km2(day, *kinds) for day in told]
         axes.plot(when, heights, marker, color=colour, mec=INK, ms=size, label=label, clip_on=False)

@@ -84,17 +84,21 @@ def _summary(
         getattr(settings, part) == getattr(Settings(), part)
         for part in ("screening", "detection", "events")
     )
-    later = [
-        f"{each.unusual_csi:.2f} on {each.reference.window_end:%-d %B}"
+    dated = {
+        each.reference.window_end: f"{each.unusual_csi:.2f} on {each.reference.window_end:%-d %B}"
         for each in scores
-        if each.reference.window_end > FLOOD_DAY
-    ]
+    }
+    others = ""
+    if later := ", ".join(text for day, text in dated.items() if day > FLOOD_DAY):
+        others += f": class 3 scores {later}"
+    if earlier := ", ".join(text for day, text in dated.items() if day < FLOOD_DAY):
+        others += f".\nEarly on, much of it passes for seasonal water, and class 3 scores {earlier}"
     return _section(
         "summary",
         settings="the default settings" if is_default else "**settings that are not the defaults**",
         unusual_csi=f"{peak.unusual_csi:.2f}",
         flooded_csi=f"{peak.flooded_csi:.2f}",
-        later=f": class 3 scores {', '.join(later)}" if later else "",
+        later=others,
         met=f"{sum(target.is_met for target in found)} of the {len(found)}",
     )
 
