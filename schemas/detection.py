@@ -20,8 +20,8 @@ class DetectionSettings(Model):
     Irrigated land differs by nearly this much from one year to the next."""
 
     unusual_errors: Annotated[float, Field(ge=0, le=10)] = 2.0
-    """The same excess must also be this many standard errors, which grow with the cell's spread
-    and shrink with the number of samples and transmitters."""
+    """The same excess must also be this many standard errors, which shrink with the number of
+    samples nearby."""
 
     firm_db: Annotated[float, Field(ge=0, le=30)] = 0.5
     """The further excess that confirms a cell. Only confirmed cells can start an event."""

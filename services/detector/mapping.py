@@ -10,7 +10,7 @@ from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.detection.classify import MARGIN_CELLS, classify, grids_needed
 from floodglint.common.science.events.tracking import footprint
 from floodglint.common.science.lattice.grid import Grid
-from floodglint.common.science.lattice.tiles import tile_of
+from floodglint.common.science.lattice.tiles import tile_grid, tile_of, tiles_over
 from floodglint.schemas.events import FloodEvent
 from floodglint.schemas.maps import FLOOD_WATER, TileSummary
 
@@ -39,8 +39,12 @@ def map_tile(monitor: Monitor, tile: int, part: Grid) -> None:
 
 
 def tiles_to_track(summaries: Mapping[int, TileSummary], events: Sequence[FloodEvent]) -> list[int]:
-    """Those with flood water, and those of the open events."""
+    """Those with flood water or an open event, and the mapped ones beside them.
+
+    A flood's usual extent may run on into a tile that is dry this year.
+    """
     tiles = {tile for tile, each in summaries.items() if any(map(each.areas_km2.get, FLOOD_WATER))}
     for event in events:
         tiles.update(tile_of(*footprint(event)).tolist())
-    return sorted(tiles)
+    beside = {each for tile in tiles for each in tiles_over(tile_grid(tile).padded(1))}
+    return sorted(tiles | (beside & summaries.keys()))

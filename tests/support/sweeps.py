@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from floodglint.common.science.baseline.model import Baseline
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.sampling.samples import CELL_SAMPLE
 from floodglint.schemas.window import day_number
@@ -76,3 +77,18 @@ def history(ground_db, years=(2022, 2023), **options):
     """Every third day of some years."""
     days = [day for year in years for day in days_to(date(year, 12, 31), 122, step=3)]
     return sweep(ground_db, days, **options)
+
+
+def stated_baseline(level_db, season_db=0.0, spread_db=2.0, years=2):
+    """A baseline of the patch as if learnt without error. `season_db` is by month, row, column."""
+    baseline = Baseline.blank(PATCH)
+    baseline.level[:] = 4 * (np.asarray(level_db) - 120)
+    baseline.season[:] = 4 * np.asarray(season_db)
+    baseline.spread[:] = 4 * spread_db
+    baseline.months_seen[:], baseline.months_repeated[:] = 0xFFF * (years > 0), 0xFFF * (years > 1)
+    return baseline
+
+
+def in_months(months, season_db):
+    """A season for `stated_baseline`."""
+    return np.isin(np.arange(1, 13), months)[:, np.newaxis, np.newaxis] * season_db

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from floodglint.common.science.calibration.reflectivity import (
     DARKEST_DB,
+    TRACK_GAP_CELLS,
     TRACK_REACH_CELLS,
     corrected_sr_db,
     gain_weights,
@@ -24,7 +25,6 @@ MONTHS: Final = 12
 # A year has the samples to draw rivers and shores. One month has enough only for a smooth field.
 _LEVEL_SIGMA_CELLS: Final = 0.6
 _SPREAD_SIGMA_CELLS: Final = 1.0
-_MONTH_SIGMA_CELLS: Final = 1.6
 _FILL_SIGMA_CELLS: Final = 4.0
 
 # Within the fill's reach: about four tracks.
@@ -95,7 +95,7 @@ def learn(
         for of in (of for number, of in months if number % MONTHS == month):
             sums = Sums.of(at[of], anomaly[of], weights[of], shape)
             wide = sums.blurred(_FILL_SIGMA_CELLS)
-            fields.append(sums.blurred(_MONTH_SIGMA_CELLS).mean(wide.mean(0, 1), 1))
+            fields.append(sums.blurred(TRACK_GAP_CELLS).mean(wide.mean(0, 1), 1))
             counts.append(wide.weight)
             own_month_db[of] = fields[-1].reshape(-1)[at[of]]
         season_db[month], years[month] = _ordinary_year(np.array(fields), np.array(counts))
@@ -135,10 +135,10 @@ def learn(
         years=years,
         spread_db=spread_db,
         coherent_share=coherent.blurred(_LEVEL_SIGMA_CELLS).mean(
-            coherent.blurred(_MONTH_SIGMA_CELLS).mean(0, 2), 3
+            coherent.blurred(TRACK_GAP_CELLS).mean(0, 2), 3
         ),
         intermittent_share=Sums.of(at, intermittent, dry, shape)
-        .blurred(_MONTH_SIGMA_CELLS)
+        .blurred(TRACK_GAP_CELLS)
         .mean(0, 2),
     )
 
@@ -155,7 +155,7 @@ def _dry_months(season_db: Field, seen: Flags) -> tuple[Flags, Flags]:
 
 def _level(sums: Sums) -> Field:
     wide = sums.blurred(_FILL_SIGMA_CELLS).mean(DARKEST_DB)
-    near = sums.blurred(_MONTH_SIGMA_CELLS).mean(wide, 0.5)
+    near = sums.blurred(TRACK_GAP_CELLS).mean(wide, 0.5)
     return sums.blurred(_LEVEL_SIGMA_CELLS).mean(near, 0.5)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.science.baseline.climatology import MONTHS, REACH_CELLS, learn
+from floodglint.common.science.calibration.reflectivity import TRACK_GAP_CELLS
 from floodglint.common.science.detection.floodmap import Evidence
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.layers import Layers, layer
@@ -34,12 +35,11 @@ _LAKE_COHERENT_SHARE: Final = 0.35
 # A fifth of the samples of Lake Volta's open basin stand out as water, and under a tenth of farms'.
 _LAKE_INTERMITTENT_SHARE: Final = 0.15
 
-# From plain ground, where a few samples stand out by error, to a bank or a seldom calm lake.
-_INTERMITTENT_BY_PCT: Final = (3, 7), (0, 1)
+# More than stand out by error on plain ground: a bank, or a lake that is seldom calm.
+_INTERMITTENT_PCT: Final = 5
 
 # A river that covers a twentieth of a cell still fills the Fresnel zone of a sample on it.
 _SHORE_SHARE: Final = 0.05
-_MAPPED_SIGMA_CELLS: Final = 1.6
 
 # Stored levels are whole steps, far finer than their errors, so that tiles compress well.
 _STEP_DB: Final = 0.25
@@ -47,12 +47,10 @@ _ZERO_DB: Final = 120.0
 
 # Rains and planting come this much earlier or later from one year to the next.
 _SEASON_SLACK: Final = timedelta(days=15)
-# Seasonal water also reaches a cell further in some years. A smaller step than this is no edge.
-_EDGE_DB: Final = 1.5
 _HALF_WINDOW: Final = timedelta(WINDOW_DAYS // 2)
 _DAYS_PER_MONTH: Final = 365.25 / MONTHS
 
-CLIMATOLOGY_REACH_CELLS: Final = reach(_MAPPED_SIGMA_CELLS) + 1
+CLIMATOLOGY_REACH_CELLS: Final = reach(TRACK_GAP_CELLS) + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +65,8 @@ class DayClimatology:
     dry_season_db: Field
     """The mean of the driest three months in a row."""
     spread_db: Field
-    intermittent_water: Field
-    """1 where samples often strike water by chance or calm, and 0 where they do not."""
+    intermittent_water: Flags
+    """Samples often strike water here, by chance or in a calm, so open water is usual."""
     weakness: NDArray[np.uint8]
     """The `Evidence` flag that says how the baseline falls short, or 0."""
 
@@ -113,17 +111,13 @@ class Baseline(Layers):
             for apart in (-_SEASON_SLACK, timedelta(0), _SEASON_SLACK + _HALF_WINDOW)
         )
         level_db = np.where(self.known, _ZERO_DB + self.level * np.float32(_STEP_DB), LAND_DB)
-        wettest = np.maximum(np.maximum(early, late), on_time)
-        next_door = spread_out(wettest, 1, np.maximum)
-        highest_db = level_db + np.maximum(wettest, next_door - _EDGE_DB)
-        intermittent_water = np.interp(np.arange(256), *_INTERMITTENT_BY_PCT).astype(np.float32)[
-            self.flashes
-        ]
+        highest_db = level_db + np.maximum(np.maximum(early, late), on_time)
+        intermittent_water = self.flashes >= _INTERMITTENT_PCT
         return DayClimatology(
             known=self.known,
             reference_water=self.reference_water,
             normal_db=level_db + on_time,
-            usual_db=highest_db + intermittent_water * np.maximum(_OPEN_WATER_DB - highest_db, 0),
+            usual_db=np.maximum(highest_db, intermittent_water * np.float32(_OPEN_WATER_DB)),
             dry_season_db=level_db + self._dry_season_db(),
             spread_db=spread_db,
             intermittent_water=intermittent_water,
@@ -222,7 +216,7 @@ def _mapped_share(cells: CellSamples, at: NDArray[np.intp], grid: Grid) -> Field
     percent = cells["water_pct"].astype(np.float32)
     given = (percent >= 0) & (percent <= 100)
     sums = Sums.of(at[given], percent[given] / 100, np.ones(given.sum(), np.float32), grid.shape)
-    return sums.mean(sums.blurred(_MAPPED_SIGMA_CELLS).mean())
+    return sums.mean(sums.blurred(TRACK_GAP_CELLS).mean())
 
 
 def _steps(decibels: NDArray[np.floating], known: Flags) -> NDArray[np.floating]:

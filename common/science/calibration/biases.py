@@ -18,14 +18,12 @@ _CROSSOVER_CELLS: Final = 5
 # A track's error of 1.6 dB is shared by its samples, so this is the weight of about one track.
 _PRIOR_SAMPLES: Final = 60.0
 
-# A larger difference between tracks is water that has come or gone. In Sindh, PRNs differ by 5 dB.
 _MAX_BIAS_DB: Final = 6.0
 
 MAX_LEVEL_DB: Final = 8.0
 """A larger rise is water. Rain adds up to 5 dB, and it may fall while the level is 3 dB up."""
 
 _QUANTILE: Final = 0.25
-# Soil moisture alone moves the estimate by 0.6 dB (Sindh, 2022-24), and real shifts are about 2.
 _LEVEL_SHARE: Final = 0.9
 # A flood that covers a tenth of the ground has also wetted, or partly covered, much of the rest.
 # That halves the level. Without it, regions of under 1° inside the Sindh flood raise no event.

@@ -21,14 +21,14 @@ _NOISE_SNR_DB: Final = 0.5
 # The bias that remains in the Sindh samples falls from 2 dB to nothing between these gains.
 _WEIGHT_BY_GAIN_DBI: Final = (0.0, 6.0), (0.3, 1.0)
 
-_CROSSING_SIGMA_CELLS: Final = 1.6
+TRACK_GAP_CELLS: Final = 1.6
+"""The narrowest Gaussian that spans the gaps between the tracks of a few weeks."""
+
 _ALONG_TRACK_CELLS: Final = 16
-# A track of few samples is moved only part of the way: its error may be theirs alone.
-_OFFSET_PRIOR_SAMPLES: Final = 1.0
 # Sums of whole numbers are exact, so they are the same wherever a tile starts.
 _FIXED_POINT: Final = 4096
 
-TRACK_REACH_CELLS: Final = reach(_CROSSING_SIGMA_CELLS) + _ALONG_TRACK_CELLS
+TRACK_REACH_CELLS: Final = reach(TRACK_GAP_CELLS) + _ALONG_TRACK_CELLS
 
 
 def corrected_sr_db(
@@ -70,7 +70,7 @@ def track_offsets_db(
 ) -> Field:
     """The error of each sample's stretch of track against the tracks around it, in dB.
 
-        offset = Σ (a − ā) / (n + 1)
+        offset = Σ (a − ā) / n
 
     over the n samples of the same track within 16 cells, where a is a sample's anomaly and ā the
     Gaussian mean of all anomalies near it. `at` is each sample's place in the flattened grid.
@@ -78,7 +78,7 @@ def track_offsets_db(
     An error in a transmitter's power or an antenna's gain lasts for the whole track, whereas
     water is seen by every track that crosses it. This is the crossover adjustment of altimetry.
     """
-    around = Sums.of(at, anomaly_db, weights, shape).blurred(_CROSSING_SIGMA_CELLS).mean(0)
+    around = Sums.of(at, anomaly_db, weights, shape).blurred(TRACK_GAP_CELLS).mean(0)
     excess = anomaly_db - around.reshape(-1)[at]
 
     axis = 1 if mission.track_axis == "east" else 0
@@ -94,6 +94,5 @@ def track_offsets_db(
         return np.asarray((running[beyond] - running[first]) / _FIXED_POINT)
 
     offsets_db = np.empty(len(at), np.float32)
-    counts = beyond - first
-    offsets_db[order] = along(excess) / (counts + _OFFSET_PRIOR_SAMPLES)
+    offsets_db[order] = along(excess) / (beyond - first)
     return offsets_db

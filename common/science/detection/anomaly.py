@@ -17,7 +17,6 @@ from floodglint.common.science.detection.corroboration import Corroboration
 from floodglint.common.science.lattice.smoothing import Field, Flags, Sums, blur, reach
 from floodglint.common.science.sampling.samples import CellSamples
 from floodglint.schemas.mission import Mission
-from floodglint.schemas.window import WINDOW_DAYS
 
 NEAR_SIGMA_CELLS: Final = 0.8
 """Draws the water's edge where there are samples. It fits UNOSAT's maps of Sindh best."""
@@ -31,17 +30,11 @@ FILL_WEIGHT: Final = 0.5
 REACH_CELLS: Final = TRACK_REACH_CELLS + reach(WIDE_SIGMA_CELLS)
 """The longest chain: the tracks' offsets, then the fill."""
 
-# Newer samples count for somewhat more, so that the map leans to the present.
-_HALF_LIFE_DAYS: Final = 20.0
-# Samples on lakes and banks are weighted down, or a calm day would raise the anomaly of the shores.
-_LAKE_WEIGHT: Final = 0.05
-# The standard deviation of whole tracks about their neighbours in Sindh.
-_TRACK_ERROR_DB: Final = 1.6
-
 # The fewest days that bring several tracks to most places.
 _NEW_DAYS: Final = 4
-# Rain on soil and errors of tracks make rises of a few dB. Water on dry ground makes 10 to 20.
-_ONSET_RISE_DB: Final = 4.0, 8.0
+
+WET_SOIL_DB: Final = 6.0
+"""Saturated soil reflects about four times the power of dry soil. Water adds 10 to 20 dB."""
 
 # Open water lies about this far above `water_db`, so land and water weigh alike in a mean.
 _KNEE_DB: Final = 4.0
@@ -92,7 +85,7 @@ def measure(
     """The reflectivity anomaly of each cell against its climatology, with its error, in dB.
 
         anomaly = Σ G w (SRc − normal − offset) / Σ G w
-        error   = √(spread² / Σ G w + 1.6² / transmitters)
+        error   = √(spread² / Σ G w)
 
     SRc is a sample's corrected reflectivity, normal the climatology of the sample's own cell,
     offset the error of its track, w its weight, and G a Gaussian of its distance. The anomaly is
@@ -106,19 +99,16 @@ def measure(
     def own(field: NDArray[Any]) -> NDArray[Any]:
         return field.reshape(-1)[at]
 
-    lake = np.maximum(expected.reference_water, expected.intermittent_water)
-    freshness = 0.5 ** ((np.arange(WINDOW_DAYS) - WINDOW_DAYS // 2) / _HALF_LIFE_DAYS)
-    weights = gain_weights(cells) * freshness.astype(np.float32)[samples.age_days]
-    weights *= np.where(own(expected.reference_water), np.float32(_LAKE_WEIGHT), 1)
+    weights = gain_weights(cells)
     anomaly_db = sr_db - own(expected.normal_db)
     offsets_db = track_offsets_db(anomaly_db, weights, at, track_keys(cells), shape, mission)
 
     is_new = samples.age_days < _NEW_DAYS
     if (agreed := satellites.agree(shows_flood & is_new)).any():
         # Where water has just come, old samples are out of date, and new tracks are not in error.
-        onset = own(agreed * _onset(anomaly_db, weights, at, is_new, shape))
-        weights *= 1 - onset * ~is_new
-        offsets_db *= 1 - onset
+        onset = own(agreed & _has_risen(anomaly_db, weights, at, is_new, shape))
+        weights *= is_new | ~onset
+        offsets_db *= ~onset
 
     normal_margin_db = _margin_db(expected.normal_db, water_db)
     margins_db = _margin_db(sr_db - offsets_db, water_db) - own(normal_margin_db)
@@ -129,40 +119,31 @@ def measure(
         total = Sums.of(at, values_db, weights, shape).total
         return Sums(blur(total, WIDE_SIGMA_CELLS), wide.weight).mean(0)
 
-    # Levelling shares a track's error out among its neighbours. An alarm must not rest on that.
-    on_land = weights * (1 - (1 - _LAKE_WEIGHT) * own(lake))
-    excess = Sums.of(at, sr_db - samples.doubt_db - own(expected.usual_db), on_land, shape).blurred(
-        WIDE_SIGMA_CELLS
-    )
-
-    transmitters = satellites.transmitters(np.ones(len(at), np.bool_))
-    track_variance = np.float32(_TRACK_ERROR_DB**2) / np.maximum(transmitters, 1)
-    near_variance = expected.spread_db**2 / (near.weight + FILL_WEIGHT)
-    excess_variance = LAND_SPREAD_DB**2 / np.maximum(excess.weight, 0.01)
+    # A track's offset shares its error out among its neighbours. An alarm must not rest on that.
+    excess_db = wide_mean(sr_db - samples.doubt_db - own(expected.usual_db))
     return Anomaly(
         weights=weights,
         sample_anomaly_db=anomaly_db - offsets_db,
-        observed=(wide.weight >= 1) & (transmitters > 0),
+        observed=(wide.weight >= 1) & (satellites.transmitters(np.ones(len(at), np.bool_)) > 0),
         margin_db=normal_margin_db + near.mean(wide.mean(0), FILL_WEIGHT),
-        margin_error_db=np.sqrt(near_variance + track_variance),
+        margin_error_db=expected.spread_db / np.sqrt(near.weight + FILL_WEIGHT),
         above_normal_db=wide_mean(anomaly_db - offsets_db),
-        above_usual_db=excess.mean(0),
-        usual_error_db=np.sqrt(excess_variance + track_variance),
+        above_usual_db=excess_db,
+        usual_error_db=LAND_SPREAD_DB / np.sqrt(np.maximum(wide.weight, 1)),
         above_dry_season_db=wide_mean(sr_db - own(expected.dry_season_db)),
     )
 
 
-def _onset(
+def _has_risen(
     anomaly_db: Field, weights: Field, at: NDArray[np.intp], is_new: Flags, shape: tuple[int, int]
-) -> Field:
-    """From 0 to 1, as the newest days are 4 to 8 dB above the rest of the window."""
+) -> Flags:
+    """Where the newest days are further above the rest of the window than rain could put them."""
     new, old = (
         Sums.of(at[of], anomaly_db[of], weights[of], shape).blurred(WIDE_SIGMA_CELLS)
         for of in (is_new, ~is_new)
     )
     before_db = old.mean(0)
-    least_db, full_db = _ONSET_RISE_DB
-    return np.clip((new.mean(before_db, 1) - before_db - least_db) / (full_db - least_db), 0, 1)
+    return new.mean(before_db, 1) - before_db >= WET_SOIL_DB
 
 
 def _margin_db(sr_db: Field, water_db: float) -> Field:

@@ -30,7 +30,7 @@ from floodglint.schemas.window import WINDOW_DAYS, day_number
 _FIELD_REACH_CELLS: Final = CLIMATOLOGY_REACH_CELLS + anomaly.REACH_CELLS
 _MAP_REACH_CELLS: Final = _FIELD_REACH_CELLS + growth.REACH_CELLS
 
-MARGIN_CELLS: Final = _MAP_REACH_CELLS + blocks.REACH_CELLS
+MARGIN_CELLS: Final = blocks.REACH_CELLS + anomaly.REACH_CELLS + growth.REACH_CELLS
 """How far from a cell a sample can still change it: one tile, most of it for the scene's level."""
 
 # The logistic curve's scale, from what is left when the reflectivity is known exactly and from a

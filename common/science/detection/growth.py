@@ -10,20 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from floodglint.common.science.lattice.smoothing import Field, Flags, Sums, blur, reach, spread_out
+from floodglint.common.science.lattice.smoothing import Field, Flags, Sums, reach, spread_out
 
 # Some 150 cells of water, whose mean anomaly is good to a few tenths of a dB.
 _EXCESS_SIGMA_CELLS: Final = 5.0
 # Twice that error. In September 2022 the flood raised Sindh's rice belt by 1 to 3 dB.
 _EXCESS_DB: Final = 0.5
 
-# A seed has this many confirmed cells around it, so a few strays are none.
-_SEED_CELLS: Final = 10.0
-_SEED_SIGMA_CELLS: Final = 4.0
 # With 24 steps, class 3 loses 0.08 of CSI in October 2022. More would widen the margin of a tile.
 _STEPS: Final = 34
 
-REACH_CELLS: Final = reach(_SEED_SIGMA_CELLS) + _STEPS
+REACH_CELLS: Final = reach(_EXCESS_SIGMA_CELLS) + _STEPS
 
 # What starts an event by default. With less within reach there is no flood to belong to: 120 km² in
 # August 2023 would make 10,000 km² of Sindh's rice unusual.
@@ -41,7 +38,7 @@ def grow(
 ) -> Flags:
     """The water that belongs to a confirmed flood, by seeded region growing.
 
-    From dense patches of confirmed cells, the region spreads through water whose samples' mean
+    From the confirmed cells, the region spreads through water whose samples' mean
     anomaly, under a Gaussian of 11 km, is at least
 
         0.5 + (unusual_db − 0.5) (d / 70 km)²  dB
@@ -49,8 +46,7 @@ def grow(
     at the distance d along the water. So the flood's evidence fades, and its limit follows the
     data. It crosses dry gaps of up to two cells, such as embankments and villages.
     """
-    region = confirmed & (blur(confirmed, _SEED_SIGMA_CELLS) >= _SEED_CELLS)
-    grown = np.zeros_like(region)
+    region, grown = confirmed, np.zeros_like(confirmed)
     if not region.any():
         return grown
     # Without the cells that are unusual already, whose 15 dB would spill over their neighbours.

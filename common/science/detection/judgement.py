@@ -6,34 +6,23 @@ from typing import Final
 import numpy as np
 
 from floodglint.common.science.baseline.model import DayClimatology
-from floodglint.common.science.detection.anomaly import Anomaly, WindowSamples
+from floodglint.common.science.detection.anomaly import WET_SOIL_DB, Anomaly, WindowSamples
 from floodglint.common.science.detection.corroboration import Corroboration
 from floodglint.common.science.detection.floodmap import Evidence
 from floodglint.common.science.detection.growth import grow
-from floodglint.common.science.lattice.smoothing import Field, Flags, spread_out
+from floodglint.common.science.lattice.smoothing import Field, Flags
 from floodglint.schemas.detection import DetectionSettings
 
-# What a weak baseline adds to `unusual_db`: one year of the season, and none.
-_ONE_YEAR_DB: Final = 0.5
-_NO_SEASON_DB: Final = 2.25
-# A mask cannot tell how bright its land usually is. Moist farmland comes up to `water_db`.
-_UNMEASURED_MARGIN_DB: Final = 2.0
-
-# Ground that is normally this far above `water_db` is open water in this season. The baseline blurs
-# its edges, so any excess there is no evidence by itself.
+# What a baseline with under two years of the season adds to `unusual_db`.
+_WEAK_BASELINE_DB: Final = 0.5
+# Moist farmland comes up to `water_db`. Only open water lies this far above it.
 _OPEN_WATER_MARGIN_DB: Final = 2.0
 
 # Under this gain the noise floor is within a few dB of water.
 _MIN_GAIN_DBI: Final = 3.0
 
-# Lakes rise and fall, and samples on a shore strike water or miss it at random.
-_SHORE_CELLS: Final = 2
-_SHORE_DB: Final = 3.0
-
 # After rain the Thar desert is back to normal within this many days (January 2020).
 _DRYING_DAYS: Final = 3
-# Saturated soil reflects about four times the power of dry soil.
-_WET_SOIL_DB: Final = 6.0
 
 # Ground whose usual range ends this far below `water_db` is not wet in an ordinary year.
 _NEVER_WET_DB: Final = 6.0
@@ -52,11 +41,7 @@ class Judgement:
 
 def needed_excess_db(expected: DayClimatology, settings: DetectionSettings) -> Field:
     """How far above the usual range each cell must be: more where the baseline is weak."""
-    weakness = expected.weakness
-    caution_db = np.where(
-        weakness == Evidence.ONE_YEAR, _ONE_YEAR_DB, _NO_SEASON_DB * (weakness > 0)
-    )
-    return np.asarray(settings.unusual_db + caution_db, np.float32)
+    return np.asarray(settings.unusual_db + _WEAK_BASELINE_DB * (expected.weakness > 0), np.float32)
 
 
 def shows_water(samples: WindowSamples, expected: DayClimatology, least_db: Field) -> Flags:
@@ -85,21 +70,21 @@ def judge(
     """
     needed_db, excess_db = needed_excess_db(expected, settings), found.above_usual_db
     least_db = np.maximum(needed_db, settings.unusual_errors * found.usual_error_db)
+    # The baseline blurs the edges of seasonal open water, so an excess there is no evidence.
     can_rise = expected.normal_db < settings.water_db + _OPEN_WATER_MARGIN_DB
     unusual = water & can_rise & (excess_db >= least_db) & satellites.agree(shows_flood)
 
-    shore_db = _SHORE_DB * spread_out(expected.reference_water, _SHORE_CELLS, np.logical_or)
-    is_measured = expected.weakness & (Evidence.MASK_ONLY | Evidence.FILES_ONLY).value == 0
+    is_measured = np.isin(expected.weakness, (0, Evidence.ONE_YEAR))
     confirmed = (
         unusual
-        & (excess_db >= needed_db + settings.firm_db + shore_db)
+        & (excess_db >= needed_db + settings.firm_db)
         & satellites.agree(shows_flood, settings.firm_transmitters)
-        & (is_measured | (found.margin_db >= _UNMEASURED_MARGIN_DB))
+        & (is_measured | (found.margin_db >= _OPEN_WATER_MARGIN_DB))
     )
     sample_excess_db = samples.sr_db - samples.doubt_db - expected.usual_db.reshape(-1)[samples.at]
     for groups, tested in (
         (satellites.transmitter, True),
-        (samples.age_days // _DRYING_DAYS, excess_db < needed_db + _WET_SOIL_DB),
+        (samples.age_days // _DRYING_DAYS, excess_db < needed_db + WET_SOIL_DB),
     ):
         doubted = confirmed & tested
         left_db = satellites.mean_without_best(sample_excess_db, found.weights, groups, doubted)
@@ -116,7 +101,7 @@ def judge(
     )
     unproven = water & ~unusual & (expected.usual_db < settings.water_db - _NEVER_WET_DB)
     seasonal = water & ~unusual & ~unproven
-    seasonal &= found.above_dry_season_db >= settings.seasonal_db + shore_db
+    seasonal &= found.above_dry_season_db >= settings.seasonal_db
     if seasonal.any():
         is_wet = shows_water(samples, expected, np.full(water.shape, settings.water_db))
         confirmed |= seasonal & satellites.agree(is_wet, settings.firm_transmitters)

@@ -25,7 +25,6 @@ _HIGH_GROUND_SCALE_DB: Final = 3.0
 # of 2020 reads as a shift of −3 dB, twice what its lakes show. With all, July 2022 in Sindh loses
 # 0.04 of CSI.
 _MISSING_RAIN_SHARE: Final = 0.4
-# A sample of dry ground can stray this far beyond a shift, or beyond `water_db`.
 _SCATTER_DB: Final = 2.0
 
 
@@ -49,7 +48,7 @@ def shared_errors_db(
         return field.reshape(-1)[at]
 
     normal_db = own(expected.normal_db)
-    is_land = own(~expected.reference_water & (expected.intermittent_water < 1))
+    is_land = own(~expected.reference_water & ~expected.intermittent_water)
     # Not limited at the dark end, or a shift would not show in full on dark ground.
     sr_db = corrected_sr_db(cells, darkest_db=-np.inf)
     anomaly_db, weights = sr_db - normal_db, gain_weights(cells) * is_land

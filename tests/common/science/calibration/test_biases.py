@@ -42,3 +42,24 @@ def test_showers_move_the_level_less_than_they_move_the_mean():
 
 def test_the_wet_ground_within_a_flood_is_not_taken_for_a_shift():
     assert level_db(np.where(COLS % 10 < 4, 15.0, 4.0)).max() < 0.3
+
+
+def bias_db(anomaly_db, is_seen):
+    """That of one transmitter, where another has all the other samples."""
+    prn = np.where(is_seen, 8, 9).astype(np.uint8)
+    return satellite_biases_db(anomaly_db, ONES, BLOCKS, prn)[0][is_seen].mean()
+
+
+def test_a_satellite_that_crosses_wet_ground_has_no_bias():
+    wet = COLS % 50 < 10
+    assert abs(bias_db(5.0 * wet, wet & (AT % 7 == 0))) < 0.1
+
+
+def test_one_track_does_not_make_a_bias():
+    track = AT < 30
+    assert 0 < bias_db(4.0 * track, track) < 1.5
+
+
+def test_water_that_one_satellite_alone_saw_mostly_stays():
+    is_seen = AT % 7 == 0
+    assert bias_db(15.0 * is_seen, is_seen) < 6

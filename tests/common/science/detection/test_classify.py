@@ -11,6 +11,7 @@ from floodglint.common.science.baseline.model import Baseline, baseline_from_mas
 from floodglint.common.science.detection.classify import MARGIN_CELLS, classify, grids_needed
 from floodglint.common.science.events.tracking import track
 from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import TILE_CELLS
 from floodglint.schemas.detection import DetectionSettings, EventSettings
 from floodglint.schemas.maps import FloodClass
 from tests.support.sweeps import (
@@ -261,6 +262,10 @@ def test_where_tiles_are_cut_does_not_show(left, has_baseline):
     ):
         part = Grid(grid.top + down, left + across, height, width)
         np.testing.assert_equal(map_of(part).arrays, whole.on(part).arrays)
+
+
+def test_a_sample_reaches_no_further_than_the_next_tile():
+    assert MARGIN_CELLS <= TILE_CELLS
 
 
 def test_a_season_that_starts_at_once_in_the_middle_of_a_month_is_no_flood():

@@ -7,6 +7,7 @@ import pytest
 
 from floodglint.common.science.baseline.model import build_baseline
 from floodglint.common.science.detection.classify import classify
+from floodglint.common.science.detection.growth import grow
 from floodglint.schemas.detection import DetectionSettings
 from tests.support.sweeps import END, LAND_DB, PATCH, WATER_DB, days_to, history, sweep
 
@@ -42,3 +43,10 @@ def test_a_small_excess_beside_a_confirmed_flood_is_flood_as_far_as_it_reaches()
 )
 def test_paddies_are_otherwise_usual(excess_db, flood_cols):
     assert unusual(excess_db, flood_cols)[BESIDE].mean() < 0.15
+
+
+@pytest.mark.parametrize(("cells", "grows"), [(25, False), (60, True)])
+def test_only_enough_to_start_an_event_grows(cells, grows):
+    at, water = np.arange(PATCH.size), np.ones(PATCH.shape, bool)
+    confirmed, ones = (at < cells).reshape(PATCH.shape), np.ones(PATCH.size, np.float32)
+    assert grow(confirmed, confirmed, water, at, ones, ones, 1.75)[10, 10] == grows

@@ -259,3 +259,8 @@ def test_a_vast_flood_s_new_peak_is_sent_though_it_is_under_the_ratio():
     watch = Watch(Grid(4480, 9100, 40, 700))
     told = [watch.see((0, width)) for width in (400, 480, 510, 400, 520)]
     assert told == [["started"], [], ["grew"], [], []]
+
+
+def test_a_flood_with_little_confirmed_is_less_sure(watch):
+    watch.see((20, 5), (25, 50, FAINT))
+    assert watch.flood.confidence == 0.72

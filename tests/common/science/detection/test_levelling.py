@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from floodglint.common.science.detection.levelling import shared_errors_db
+from tests.support.sweeps import END, PATCH, days_to, in_months, stated_baseline, sweep
+
+PLAIN = np.indices(PATCH.shape)[1] >= 15
+SUMMER = range(5, 9)
+
+
+def errors_db(cells, baseline):
+    """The mean of what is subtracted, and of how much more it might be."""
+    at = PATCH.index(cells["row"], cells["col"])
+    return [each.mean() for each in shared_errors_db(cells, at, baseline, END, 157.75)]
+
+
+def window(ground_db):
+    return sweep(ground_db, days_to(END))
+
+
+def test_the_level_is_that_of_ground_that_cannot_flood():
+    baseline = stated_baseline(np.where(PLAIN, 154, 143))
+    assert errors_db(window(np.where(PLAIN, 156, 143)), baseline)[0] < 0.75
+
+
+def test_the_level_is_that_of_ground_with_little_season():
+    baseline = stated_baseline(142, in_months(SUMMER, 4 * PLAIN))
+    assert errors_db(window(np.where(PLAIN, 149, 142)), baseline)[0] < 0.75
+
+
+def test_a_drought_is_only_partly_taken_for_a_shift():
+    likely_db, doubt_db = errors_db(window(143), stated_baseline(143, in_months(SUMMER, 4)))
+    assert -2.5 < likely_db < -1
+    assert likely_db + doubt_db == pytest.approx(0, abs=0.4)
+
+
+def test_a_shift_is_found_on_bright_farmland():
+    assert errors_db(window(156), stated_baseline(153))[0] > 2
+
+
+def test_biases_that_cancel_are_no_shift():
+    cells = sweep(147, days_to(END), tracks_a_day=28)
+    cells["sr_db"] += np.where(cells["spacecraft"] % 2, 3, -3)
+    assert errors_db(cells, stated_baseline(147))[0] == pytest.approx(0, abs=0.4)
