@@ -9,7 +9,6 @@ from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from floodglint.common.errors import BadFileError, SettingsError
-from floodglint.common.formats.text import read_text
 from floodglint.common.regions import parse_region
 from floodglint.common.science.lattice.cell_sets import Cells, rows_and_cols
 from floodglint.common.science.lattice.grid import LATTICE
@@ -17,8 +16,6 @@ from floodglint.schemas.box import Box
 from floodglint.schemas.mission import MISSION
 from floodglint.schemas.polygons import MAX_VERTICES, Polygons
 from floodglint.schemas.subscriptions import SubscriptionRecord
-
-MAX_FILE_BYTES: Final = 32 * 2**20
 
 _TOLERANCES_DEG: Final = (0.002, 0.005, 0.02)
 """How far an outline may be simplified to fit: from a tenth of a map cell to a whole one."""
@@ -96,12 +93,10 @@ def inline_polygon(polygons: Polygons) -> BaseGeometry:
 
 
 def polygon_in_file(path: Path) -> BaseGeometry:
-    """All the polygons of a GeoJSON file, simplified if they have too many vertices."""
+    """All the polygons of a vector file, simplified if they have too many vertices."""
     # It loads GDAL, which a notifier has no other use for.
     from floodglint.common.formats.masks.polygons import read_polygons
 
-    if not read_text(path, max_bytes=MAX_FILE_BYTES).lstrip().startswith("{"):
-        raise BadFileError(path, "is not GeoJSON; save the area as GeoJSON")
     whole = shapely.union_all(read_polygons(path, None, frozenset({3})).shapes)
     if whole.is_empty:
         raise BadFileError(path, "holds no polygon")

@@ -1,4 +1,4 @@
-"""Water masks as people have them, put onto a grid: GeoTIFF, netCDF or GeoJSON."""
+"""Water masks as people have them, put onto a grid: GeoTIFF, netCDF or polygons."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +13,7 @@ from floodglint.common.formats.masks.coding import choose_coding
 from floodglint.common.formats.masks.opening import is_raster, open_raster
 from floodglint.common.formats.masks.polygons import read_polygons
 from floodglint.common.formats.masks.raster import Pixels, cell_means
+from floodglint.common.formats.vector_files import NotVectorError
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import FloodClass
@@ -52,7 +53,10 @@ def open_mask(
     """
     flood_classes = flood_classes or _WATER_CLASSES
     if not is_raster(path):
-        polygons = read_polygons(path, values, flood_classes)
+        try:
+            polygons = read_polygons(path, values, flood_classes)
+        except NotVectorError as error:
+            raise BadFileError(path, f"{error.cause}, nor a GeoTIFF or netCDF raster") from None
         yield Mask(path, polygons.extent, polygons.read_as, polygons.fraction_on)
         return
     with open_raster(path) as raster:

@@ -7,6 +7,7 @@ from typing import Final
 
 from floodglint.common.errors import BadFileError
 from floodglint.common.formats.masks.raster import Raster
+from floodglint.common.formats.packed import split_part
 
 MASK_LAYERS: Final = ("flood_class", "watermask")
 """The variables that hold a mask in floodglint's own files and in UC Berkeley's."""
@@ -17,7 +18,8 @@ _CLASSIC_NETCDF: Final = (b"CDF\1", b"CDF\2")
 
 
 def is_raster(path: Path) -> bool:
-    return _signature(path) in (*_TIFF, _HDF5, *_CLASSIC_NETCDF)
+    path, _ = split_part(path)
+    return not path.is_dir() and _signature(path) in (*_TIFF, _HDF5, *_CLASSIC_NETCDF)
 
 
 @contextmanager

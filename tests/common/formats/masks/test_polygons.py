@@ -87,11 +87,12 @@ def test_an_exported_map_gives_the_chosen_classes_and_nothing_beyond_its_region(
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("<kml>", "not a GeoTIFF, a netCDF file or a GeoJSON"),
+        ("<html>", "is not GeoJSON, .* nor a GeoTIFF or netCDF"),
+        ("<kml>", "not valid KML"),
         ('{"type": "Polygon", "coordi', "not valid JSON"),
         ('{"type": "Point", "coordinates": [1, 2]}', "no polygon"),
         ('{"type": "Topology"}', "no GeoJSON type"),
-        ('{"type": "Polygon", "coordinates": [[1, 2]]}', "a ring must be"),
+        ('{"type": "Polygon", "coordinates": [[1, 2]]}', "not lists of numbers"),
         ('{"type": "Polygon", "coordinates": [[[5e5, 3e6], [0, 0], [1, 0]]]}', "in WGS 84"),
         ('{"type": "Polygon", "coordinates": [[[179, 0], [-179, 0], [179, 1]]]}', "antimeridian"),
         ('{"a":' * 100_000, "not valid JSON"),
