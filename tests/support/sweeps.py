@@ -79,12 +79,12 @@ def history(ground_db, years=(2022, 2023), **options):
     return sweep(ground_db, days, **options)
 
 
-def stated_baseline(level_db, season_db=0.0, spread_db=2.0, years=2):
+def stated_baseline(level_db, season_db=0.0, years=2):
     """A baseline of the patch as if learnt without error. `season_db` is by month, row, column."""
     baseline = Baseline.blank(PATCH)
     baseline.level[:] = 4 * (np.asarray(level_db) - 120)
     baseline.season[:] = 4 * np.asarray(season_db)
-    baseline.spread[:] = 4 * spread_db
+    baseline.spread[:] = 4 * 2
     baseline.months_seen[:], baseline.months_repeated[:] = 0xFFF * (years > 0), 0xFFF * (years > 1)
     return baseline
 

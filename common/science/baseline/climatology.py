@@ -22,26 +22,34 @@ from floodglint.schemas.mission import Mission
 
 MONTHS: Final = 12
 
-# A year has the samples to draw rivers and shores. One month has enough only for a smooth field.
+# A year has the samples to draw rivers and shores: as smooth as a month, it loses up to 0.03 of
+# CSI.
 _LEVEL_SIGMA_CELLS: Final = 0.6
+# Banks differ from the fields beside them: four times as wide loses 0.01 to 0.03 of CSI.
 _SPREAD_SIGMA_CELLS: Final = 1.0
+# A month needs this to fill its gaps. With 1.6, 13,000 km² of Sindh's rice is unusual in 2023.
 _FILL_SIGMA_CELLS: Final = 4.0
 
-# Within the fill's reach: about four tracks.
+# Within the fill's reach. Or the end of one track would pass for knowledge of the season.
 _MONTH_MIN_SAMPLES: Final = 10.0
 
 # Ordinary years differ by about this much. What lies further above the middle year is a flood.
+# Without the cap, Sindh has 160 km² confirmed on 24 July 2022 instead of 300.
 _YEAR_SLACK_DB: Final = 2.0
 
+# Few samples understate the spread, and so the level: August 2023 in Sindh would start an event.
 _PRIOR_SPREAD_DB: Final = 2.5
-# A cell's gain leaves 1 only on the evidence of a few samples of a season of several dB.
+# A cell's gain leaves 1 only on the evidence of a few samples of a season of several dB. With no
+# gain, July 2022 in Sindh loses 0.01 of CSI, and August 2023 starts an event.
 _PRIOR_GAIN_DB2: Final = 60.0
 
 # Wind and soil moisture move a month's level by less than this; a season under water, by more.
+# Without it, paddies pass for lakes, which costs up to 0.02 of CSI.
 _DRY_RANGE_DB: Final = 5.0
-# Wet farmland scatters up to `water_db`, but seldom this far beyond it,
+# Wet farmland scatters up to `water_db`, but seldom this far beyond it (0.02 to 0.04 of CSI),
 _COHERENT_MARGIN_DB: Final = 2.5
-# and seldom by three times its spread.
+# and seldom by three times its spread. Without this, four fifths of Ghana's reference water is
+# lost.
 _INTERMITTENT_DB: Final = 7.5
 
 REACH_CELLS: Final = (

@@ -13,20 +13,27 @@ from scipy.special import ndtri
 from floodglint.common.science.lattice.blocks import Blocks, around
 from floodglint.common.science.lattice.smoothing import Field, Flags
 
-# About 11 km, which half a month crosses with ten tracks. It divides a block's side.
+# About 11 km, which half a month crosses with ten tracks. It divides a block's side. With whole
+# blocks, wet ground passes for bias, and class 3 loses 0.05 of CSI in October 2022.
 _CROSSOVER_CELLS: Final = 5
-# A track's error of 1.6 dB is shared by its samples, so this is the weight of about one track.
+# A track's error is shared by its samples, so this is the weight of about one track. Without it,
+# class 3 loses 0.05 of CSI in October 2022.
 _PRIOR_SAMPLES: Final = 60.0
 
+# A larger difference between tracks is water: in Sindh, PRNs differ by 5 dB. Without the limit, a
+# simulated flood's edge leaks into the biases, and twice as much of the paddies beside it is
+# unusual.
 _MAX_BIAS_DB: Final = 6.0
 
 MAX_LEVEL_DB: Final = 8.0
-"""A larger rise is water. Rain adds up to 5 dB, and it may fall while the level is 3 dB up."""
+"""A larger rise is no error of calibration, so it stays in the anomaly for users to see."""
 
+# With the median, Sindh's monsoon passes for a shift, and July 2022 loses 0.08 of CSI.
 _QUANTILE: Final = 0.25
+# Part of the estimate is soil moisture. With all of it taken out, July 2022 loses 0.01 of CSI.
 _LEVEL_SHARE: Final = 0.9
-# A flood that covers a tenth of the ground has also wetted, or partly covered, much of the rest.
-# That halves the level. Without it, regions of under 1° inside the Sindh flood raise no event.
+# A flood that covers a tenth of the ground has also wetted much of the rest. That halves the level.
+# Without it, a region of 0.8° within the Sindh flood has 13 km² confirmed instead of 1,150.
 _DRY_SHARE_POWER: Final = 8
 _BIN_DB: Final = 0.25
 

@@ -10,7 +10,8 @@ from floodglint.common.science.sampling.samples import SECONDS_PER_DAY, CellSamp
 from floodglint.schemas.mission import Mission
 
 DARKEST_DB: Final = 138.0
-"""Anything darker is simply dry. Extracts and whole files differ in how much of it they hold."""
+"""Anything darker is simply dry. Extracts and whole files differ in how much of it they hold.
+Without this limit, class 3 loses 0.1 of CSI in Sindh."""
 
 BRIGHTEST_DB: Final = 168.0
 """Open water gives 160 to 165 dB. One wild sample must not outweigh its neighbours."""
@@ -18,12 +19,15 @@ BRIGHTEST_DB: Final = 168.0
 # The highest of a map's 187 bins stands about this far above the floor when all are noise.
 _NOISE_SNR_DB: Final = 0.5
 
-# The bias that remains in the Sindh samples falls from 2 dB to nothing between these gains.
+# The bias that remains in the Sindh samples falls from 2 dB to nothing between these gains. With
+# equal weights, Sindh's flood of 2024 has 180 km² confirmed on 1 September instead of 520.
 _WEIGHT_BY_GAIN_DBI: Final = (0.0, 6.0), (0.3, 1.0)
 
 TRACK_GAP_CELLS: Final = 1.6
-"""The narrowest Gaussian that spans the gaps between the tracks of a few weeks."""
+"""The narrowest Gaussian that spans the gaps between the tracks of a few weeks. With a quarter
+of it, half of Ghana's reference water is lost."""
 
+# An error drifts along its track. With six times this, July 2022 in Sindh loses 0.02 of CSI.
 _ALONG_TRACK_CELLS: Final = 16
 # Sums of whole numbers are exact, so they are the same wherever a tile starts.
 _FIXED_POINT: Final = 4096

@@ -33,10 +33,8 @@ _MAP_REACH_CELLS: Final = _FIELD_REACH_CELLS + growth.REACH_CELLS
 MARGIN_CELLS: Final = blocks.REACH_CELLS + anomaly.REACH_CELLS + growth.REACH_CELLS
 """How far from a cell a sample can still change it: one tile, most of it for the scene's level."""
 
-# The logistic curve's scale, from what is left when the reflectivity is known exactly and from a
-# share of its standard error. Fitted to UNOSAT's map of Sindh.
-_LEAST_SCALE_DB: Final = 0.9
-_SCALE_PER_ERROR: Final = 0.3
+# The logistic curve's scale. Against UNOSAT's maps the Brier score is 0.051, and 0.060 with a step.
+_LIKELIHOOD_SCALE_DB: Final = 0.9
 
 
 def grids_needed(part: Grid, cells: CellSamples) -> tuple[Grid, Grid]:
@@ -66,11 +64,11 @@ def classify(
 ) -> FloodMap:
     """The map of the window that ends on `window_end`.
 
-        likelihood = 1 / (1 + exp(−m / s)),  s = √(0.9² + (0.3 e)²)
+        likelihood = 1 / (1 + exp(−m / 0.9 dB))
 
-    where m is the margin over `water_db` and e its standard error, both in dB. A cell is water from
-    a half up. `ocean` is on `grid`. The baseline may be on a wider grid, whose samples then serve
-    to measure the satellites' biases and the scene's level.
+    where m is the margin over `water_db`. A cell is water from a half up. `ocean` is on `grid`. The
+    baseline may be on a wider grid, whose samples then serve to measure the satellites' biases and
+    the scene's level.
     """
     middle = window_end - timedelta(WINDOW_DAYS // 2)
     samples = _calibrated(cells, grid, baseline, ocean, window_end, settings)
@@ -103,9 +101,8 @@ def classify(
 
     ages = _newest_nearby(at, samples.age_days, grid)
     is_classed = (result.flood_class != FloodClass.INSUFFICIENT_DATA) & (ages < WINDOW_DAYS)
-    scale_db = np.hypot(_LEAST_SCALE_DB, _SCALE_PER_ERROR * found.margin_error_db)
     # Wind can make a lake reflect like land, but it is still there.
-    likelihood = np.where(expected.reference_water, 1, expit(margin_db / scale_db))
+    likelihood = np.where(expected.reference_water, 1, expit(margin_db / _LIKELIHOOD_SCALE_DB))
     result.likelihood[is_classed] = np.rint(100 * likelihood[is_classed])
     result.age_days[is_classed] = ages[is_classed]
     np.copyto(

@@ -12,18 +12,19 @@ from scipy import ndimage
 
 from floodglint.common.science.lattice.smoothing import Field, Flags, Sums, reach, spread_out
 
-# Some 150 cells of water, whose mean anomaly is good to a few tenths of a dB.
+# Some 150 cells of water. With half of this, class 3 loses 0.02 of CSI in September 2022.
 _EXCESS_SIGMA_CELLS: Final = 5.0
-# Twice that error. In September 2022 the flood raised Sindh's rice belt by 1 to 3 dB.
+# In September 2022 the flood raised Sindh's rice belt by 1 to 3 dB. With 0, simulated paddies with
+# no excess at all join a flood beside them.
 _EXCESS_DB: Final = 0.5
 
-# With 24 steps, class 3 loses 0.08 of CSI in October 2022. More would widen the margin of a tile.
+# With 24, class 3 loses 0.03 of CSI in September 2022. A tile's margin has room for two more.
 _STEPS: Final = 34
 
 REACH_CELLS: Final = reach(_EXCESS_SIGMA_CELLS) + _STEPS
 
-# What starts an event by default. With less within reach there is no flood to belong to: 120 km² in
-# August 2023 would make 10,000 km² of Sindh's rice unusual.
+# What starts an event by default. With less within reach there is no flood to belong to: in
+# September 2023, shifted by 2 dB, 8,500 km² of Sindh's rice would be unusual instead of 380.
 _FLOOD_CELLS: Final = 45
 
 

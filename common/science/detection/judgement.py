@@ -13,18 +13,22 @@ from floodglint.common.science.detection.growth import grow
 from floodglint.common.science.lattice.smoothing import Field, Flags
 from floodglint.schemas.detection import DetectionSettings
 
-# What a baseline with under two years of the season adds to `unusual_db`.
+# What a baseline with under two years of the season adds to `unusual_db`. Without it, Sindh has 800
+# km² of class 3 in September 2023 instead of 110.
 _WEAK_BASELINE_DB: Final = 0.5
-# Moist farmland comes up to `water_db`. Only open water lies this far above it.
+# Moist farmland comes up to `water_db`, and only open water lies this far above it. Without it,
+# Sindh against a mask has 96 km² confirmed in January 2022 instead of none.
 _OPEN_WATER_MARGIN_DB: Final = 2.0
 
-# Under this gain the noise floor is within a few dB of water.
+# Under this gain the noise floor is within a few dB of water, so agreement there proves nothing.
 _MIN_GAIN_DBI: Final = 3.0
 
-# After rain the Thar desert is back to normal within this many days (January 2020).
+# Soil dries within this many days. Without the rule, simulated rain on the first days of a window
+# confirms 1,600 km² of farmland.
 _DRYING_DAYS: Final = 3
 
-# Ground whose usual range ends this far below `water_db` is not wet in an ordinary year.
+# Ground whose usual range ends this far below `water_db` is not wet in an ordinary year. Without
+# it, one transmitter's false water in a desert is mapped as recurring flood.
 _NEVER_WET_DB: Final = 6.0
 
 

@@ -17,14 +17,17 @@ from floodglint.common.science.lattice.blocks import Blocks
 from floodglint.common.science.lattice.smoothing import Field
 from floodglint.common.science.sampling.samples import CellSamples
 
-# Ground whose wettest month stays this far below water cannot flood: dunes, hills and forest.
+# Ground whose wettest month stays this far below water cannot flood: dunes, hills and forest. With
+# the level taken from all ground, class 3 loses 0.14 of CSI under a shift of −2 dB.
 _HIGH_GROUND_DB: Final = 10.0
 # Brighter ground counts for 1/e as much with every this many dB, so it serves where all is bright.
 _HIGH_GROUND_SCALE_DB: Final = 3.0
 # How much of the baseline's seasonal moisture is taken to be missing. With none, Ghana's dry spell
-# of 2020 reads as a shift of −3 dB, twice what its lakes show. With all, July 2022 in Sindh loses
-# 0.04 of CSI.
+# of July 2020 has 250 km² of confirmed seasonal flood. With all, July 2022 in Sindh loses 0.03 of
+# CSI.
 _MISSING_RAIN_SHARE: Final = 0.4
+# A sample of dry ground can stray this far beyond a shift, or beyond `water_db`. Without it, a
+# shift on bright farmland passes for water, and class 3 loses 0.025 of CSI under one of −2 dB.
 _SCATTER_DB: Final = 2.0
 
 

@@ -123,8 +123,7 @@ RULES = {
         ("_MAX_FALSE_SHARE", "1", WILD_PHPR),
     ],
     "detection.classify": [
-        ("_LEAST_SCALE_DB", "1e-3", anomaly.test_water_near_the_threshold_is_in_doubt),
-        ("_SCALE_PER_ERROR", "0", anomaly.test_water_near_the_threshold_is_in_doubt),
+        ("_LIKELIHOOD_SCALE_DB", "1e-3", anomaly.test_water_near_the_threshold_is_in_doubt),
     ],
     "events.flood_cells": [
         ("_CREDIT", "{}", maps.test_a_weaker_baseline_gives_lower_confidence_and_says_why),

@@ -42,8 +42,8 @@ def test_a_flood_in_a_desert_keeps_its_size():
     assert (result.flood_class == 3).sum() == pytest.approx(disc(5).sum(), rel=0.15)
 
 
-def likelihood(ground_db, **options):
-    result = mapped(sweep(ground_db, WINDOW, **options), stated_baseline(ground_db, spread_db=5))
+def likelihood(ground_db):
+    result = mapped(sweep(ground_db, WINDOW), stated_baseline(ground_db))
     return np.median(result.likelihood[result.likelihood <= 100])
 
 
@@ -52,5 +52,4 @@ def test_a_desert_is_less_likely_to_be_water_than_a_field():
 
 
 def test_water_near_the_threshold_is_in_doubt():
-    few, many = (likelihood(159.5, tracks_a_day=count) for count in (2, 28))
-    assert 60 < few < many - 5 < 90
+    assert 60 < likelihood(158.75) < 85
