@@ -1,7 +1,9 @@
 """The queues of deliveries in Redis, which any number of notifiers share.
 
 Each subscription has a queue for each event, so that a flood's alerts keep their order while one
-that is refused holds up no other flood. A subscription is sent one message at a time, by the
+that is refused holds up no other flood. Each condition of the monitor has a queue too.
+
+A subscription is sent one message at a time, by the
 notifier that holds its lease. Keys, under `<namespace>:`, with times in ms since 1970:
 
     deliveries:pending               delivery id → a Delivery that is still being tried
@@ -21,6 +23,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from floodglint.common.store.queue_script import QueueScript
 from floodglint.common.store.state import State
 from floodglint.schemas.deliveries import Delivery
 from floodglint.schemas.status import DeliveryStatus
@@ -61,7 +64,7 @@ class DeliveryStore:
     def __init__(self, state: State) -> None:
         self._key = state.key
         self._redis = state.redis
-        self._change = state.script("deliveries")
+        self._script = QueueScript(state)
 
     def status(self) -> DeliveryStatus:
         pipeline = self._redis.pipeline()
@@ -89,7 +92,7 @@ class DeliveryStore:
 
     def poll(self) -> Poll:
         """In one call, all that an idle notifier needs to know."""
-        revision, alerts, due = self._change("poll")
+        revision, alerts, due = self._script.poll()
         return Poll(int(revision) if revision else None, alerts, [each.decode() for each in due])
 
     def route(self, moves: Iterable[Move]) -> bool:
@@ -98,27 +101,28 @@ class DeliveryStore:
         for move in moves:
             after = move.after.model_dump_json()
             queued = json.dumps([_queued(each) for each in move.deliveries])
-            self._change(
-                "route", move.subscription_id, move.before, after, queued, pipeline=pipeline
-            )
+            arguments = (move.subscription_id, move.before, after, queued)
+            events = {each.event_id for each in move.deliveries}
+            self._script.change("route", *arguments, events=events, pipeline=pipeline)
         return all(pipeline.execute())
 
     def resend(self, delivery: Delivery) -> bool:
         """Make a failed or waiting delivery due now. False if it is neither any more."""
-        return bool(self._change("resend", delivery.subscription_id, *_queued(delivery)))
+        arguments = (delivery.subscription_id, *_queued(delivery))
+        return bool(self._script.change("resend", *arguments, events=[delivery.event_id]))
 
     def claim(self, subscription_id: str, lease_s: float) -> DeliveryClaim | None:
         """The subscription's next delivery, unless none is due or another notifier is sending."""
         token = secrets.token_hex(8)
-        text = self._change("claim", subscription_id, token, _ms(lease_s))
+        text = self._script.change_any_queue("claim", subscription_id, token, _ms(lease_s))
         return DeliveryClaim(Delivery.model_validate_json(text), token) if text else None
 
     def renew(self, claims: Iterable[DeliveryClaim], lease_s: float) -> None:
         """Let leases run for so long from now. 0 gives them up."""
         pipeline = self._redis.pipeline(transaction=False)
         for claim in claims:
-            subscription_id = claim.delivery.subscription_id
-            self._change("renew", subscription_id, claim.token, _ms(lease_s), pipeline=pipeline)
+            arguments = (claim.delivery.subscription_id, claim.token, _ms(lease_s))
+            self._script.change("renew", *arguments, pipeline=pipeline)
         pipeline.execute()
 
     def finish(
@@ -130,7 +134,10 @@ class DeliveryStore:
         """
         delivery = claim.delivery
         arguments = (claim.token, verdict, *_queued(delivery), _ms(pause_s), _ms(hold_s))
-        return bool(self._change("finish", delivery.subscription_id, *arguments))
+        events = [delivery.event_id]
+        return bool(
+            self._script.change("finish", delivery.subscription_id, *arguments, events=events)
+        )
 
     def _read(self, name: str) -> list[Delivery]:
         stored = map(Delivery.model_validate_json, self._redis.hvals(self._key("deliveries", name)))

@@ -12,6 +12,7 @@ Keys, under `<namespace>:`
 from datetime import UTC, datetime
 
 from floodglint.common.errors import SettingsError
+from floodglint.common.store.queue_script import QueueScript
 from floodglint.common.store.state import State
 from floodglint.schemas.subscriptions import (
     MAX_SUBSCRIPTIONS,
@@ -24,26 +25,27 @@ class SubscriptionStore:
     def __init__(self, state: State) -> None:
         self._key = state.key
         self._redis = state.redis
-        self._change = state.script("deliveries")
+        self._script = QueueScript(state)
 
     def put(self, record: SubscriptionRecord, start: int) -> None:
         """Add a subscription, which is sent alerts from position `start`, or change one."""
         cursor = Cursor(position=start, subscribed_on=datetime.now(UTC).date()).model_dump_json()
-        if not self._change("put", record.id, record.model_dump_json(), cursor, MAX_SUBSCRIPTIONS):
+        stored = record.model_dump_json()
+        if not self._script.change("put", record.id, stored, cursor, MAX_SUBSCRIPTIONS):
             raise SettingsError(
                 f"there are {MAX_SUBSCRIPTIONS:,} subscriptions, which is the limit; remove one"
             )
 
     def remove(self, subscription_id: str) -> None:
         """Forget a subscription and all its deliveries."""
-        self._change("remove", subscription_id)
+        self._script.change_any_queue("remove", subscription_id)
 
     def disable(self, subscription_id: str, reason: str) -> None:
-        self._change("disable", subscription_id, reason)
+        self._script.change_any_queue("disable", subscription_id, reason)
 
     def enable(self, subscription_id: str) -> None:
         """Go on from where it was disabled."""
-        self._change("enable", subscription_id)
+        self._script.change_any_queue("enable", subscription_id)
 
     def get(self, subscription_id: str) -> SubscriptionRecord | None:
         text = self._redis.hget(self._key("subscriptions"), subscription_id)

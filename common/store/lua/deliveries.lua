@@ -1,22 +1,28 @@
 #!lua
 -- Every change to subscriptions and their queues. They share one file because each must end by
--- working out when the subscription is next due. deliveries.py describes the keys.
-local ns, operation = ARGV[1], ARGV[2]
-local records, revision = ns .. ':subscriptions', ns .. ':subscriptions:revision'
-local disabled, cursors = ns .. ':subscriptions:disabled', ns .. ':subscriptions:following'
-local delivered = ns .. ':subscriptions:delivered'
-local pending, failed = ns .. ':deliveries:pending', ns .. ':deliveries:failed'
-local due = ns .. ':deliveries:due'
+-- working out when the subscription is next due. deliveries.py describes the keys, and
+-- queue_script.py gives them in this order.
+local operation, id = ARGV[2], ARGV[3]
+local records, revision, disabled, cursors, delivered, pending, failed, due, alerts, turn, heads =
+  unpack(KEYS, 1, 11)
 
 -- The server's clock, so that replicas need not agree on the time.
 local clock = redis.call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
 
-local id = ARGV[3] or ''
-local turn = ns .. ':subscription:' .. id .. ':turn'
-local heads = ns .. ':subscription:' .. id .. ':heads'
+if operation == 'poll' then
+  return {
+    redis.call('GET', revision),
+    redis.call('LLEN', alerts),
+    redis.call('ZRANGEBYSCORE', due, '-inf', now),
+  }
+end
 
-local function queue(event) return ns .. ':subscription:' .. id .. ':queue:' .. event end
+-- The other keys are queues, each named for its event.
+local queues, event_at = {}, #heads - #'heads' + #'queue:' + 1
+for index = 12, #KEYS do queues[KEYS[index]:sub(event_at)] = KEYS[index] end
+
+local function queue(event) return queues[event] end
 local function first(event) return redis.call('ZRANGE', queue(event), 0, 0)[1] end
 local function delivery_id(position) return id .. '-' .. position end
 local function has(hash, field) return redis.call('HEXISTS', hash, field) == 1 end
@@ -140,12 +146,11 @@ function operations.finish(token, verdict, event, position, delivery, pause_ms, 
   return 1
 end
 
-if operation == 'poll' then
-  return {
-    redis.call('GET', revision),
-    redis.call('LLEN', ns .. ':alerts'),
-    redis.call('ZRANGEBYSCORE', due, '-inf', now),
-  }
+local may_touch_any_queue = {remove = true, disable = true, enable = true, claim = true}
+if may_touch_any_queue[operation] then
+  for _, event in ipairs(redis.call('ZRANGE', heads, 0, -1)) do
+    if not queue(event) then return 'undeclared' end
+  end
 end
 local result = operations[operation](unpack(ARGV, 4))
 reschedule()

@@ -78,3 +78,13 @@ def test_the_number_of_subscriptions_is_limited(state, monkeypatch):
     store.put(RECORD, 0)
     with pytest.raises(SettingsError, match="which is the limit"):
         store.put(RECORD.model_copy(update={"id": "other"}), 0)
+
+
+def test_a_queue_that_appears_after_they_were_listed_is_declared_too(state, monkeypatch):
+    store, listings = queue(state, "a:b", "c"), [[b"c"]]
+    zrange = state.redis.zrange
+    monkeypatch.setattr(
+        state.redis, "zrange", lambda *a: listings.pop() if listings else zrange(*a)
+    )
+    assert store.claim(RECORD.id, 300).delivery.event_id == "a:b"
+    assert not listings
