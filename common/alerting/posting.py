@@ -14,14 +14,11 @@ from urllib.parse import unquote
 
 import httpx
 
-from floodglint.common.alerting.guard import (
-    PrivateAddressError,
-    check_addresses,
-    is_plainly_private,
-)
+from floodglint.common.alerting.guard import check_addresses, is_plainly_private
 from floodglint.common.alerting.messages import Message
 from floodglint.common.alerting.signing import signed_headers
-from floodglint.common.formats.http import retry_after_s
+from floodglint.common.errors import SettingsError
+from floodglint.common.formats.http import proxy_for, retry_after_s
 from floodglint.schemas.deliveries import Outcome
 from floodglint.schemas.subscriptions import NotifySettings, Origin
 
@@ -72,8 +69,8 @@ async def _post_trusted(
     url: str, headers: dict[str, str], body: bytes, *, is_operators: bool
 ) -> Outcome:
     """The operator's proxy is used, except for hosts that it could not reach."""
-    target = httpx.URL(url)
-    async with _client(use_proxy=not is_plainly_private(target.host)) as client:
+    proxy = None if is_plainly_private(httpx.URL(url).host) else proxy_for(url)
+    async with _client(*proxy or ()) as client:
         request = client.build_request("POST", url, headers=headers, content=body)
         return await _send(client, request, read_refusal=is_operators)
 
@@ -89,7 +86,7 @@ async def _post_guarded(url: str, headers: dict[str, str], body: bytes) -> Outco
     *others, last = addresses = list(dict.fromkeys(str(each[4][0]) for each in found))
     check_addresses(addresses)
 
-    async with _client(use_proxy=False) as client:
+    async with _client() as client:
 
         def request(address: str, connect_s: float | None) -> httpx.Request:
             return client.build_request(
@@ -109,12 +106,18 @@ async def _post_guarded(url: str, headers: dict[str, str], body: bytes) -> Outco
         return await _send(client, request(last, None))
 
 
-def _client(*, use_proxy: bool) -> httpx.AsyncClient:
+def _client(variable: str = "", proxy: str | None = None) -> httpx.AsyncClient:
+    """By itself httpx would prepare every proxy that is set, and fail on one that it never uses."""
     with _LOADING:
         authorities = _authorities(os.environ.get("SSL_CERT_FILE"))
-    return httpx.AsyncClient(
-        verify=authorities, trust_env=use_proxy, timeout=None, follow_redirects=False
-    )
+    try:
+        return httpx.AsyncClient(
+            verify=authorities, proxy=proxy, trust_env=False, timeout=None, follow_redirects=False
+        )
+    except (ImportError, ValueError, httpx.InvalidURL):  # Their words may quote its password.
+        raise SettingsError(
+            f"{variable} is not the address of an HTTP proxy; set it to one, or unset it"
+        ) from None
 
 
 @cache
@@ -167,7 +170,7 @@ def _outcome(response: httpx.Response, answer: str | None) -> Outcome:
 def _cause(error: BaseException) -> str:
     """In our own words, since a library's may quote the URL or the receiver's bytes."""
     match error:
-        case PrivateAddressError():
+        case SettingsError():
             return str(error)
         case socket.gaierror():
             return "the host's name was not found"

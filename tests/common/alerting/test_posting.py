@@ -1,6 +1,7 @@
 """Single attempts against a real receiver."""
 
 import base64
+import os
 import socket
 import ssl
 import threading
@@ -121,3 +122,16 @@ def test_a_guarded_post_keeps_the_name_for_tls_and_http(monkeypatch, tmp_path):
     (request,) = receiver.requests
     assert (request.path, request.headers["host"]) == ("/in?a=1", f"hooks.test:{receiver.port}")
     assert request.headers["authorization"] == f"Basic {base64.b64encode(b'user:pass').decode()}"
+
+
+def test_a_socks_proxy_matters_only_where_it_would_be_used(monkeypatch):
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("all_proxy", "socks://me:hunter2@127.0.0.1:1")
+    assert post("http://hooks.test/in").cause == (
+        "all_proxy is not the address of an HTTP proxy; set it to one, or unset it"
+    )
+    with Receiver() as proxy:
+        monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{proxy.port}")
+        assert post("http://hooks.test/in").delivered
+    assert proxy.requests[0].path == "http://hooks.test/in"
