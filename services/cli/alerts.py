@@ -10,6 +10,11 @@ from floodglint.services.cli.options import AsJson, DataDir
 if TYPE_CHECKING:
     from floodglint.schemas.alerts import KindChoice
 
+WebhookKind = Annotated[
+    str,
+    typer.Option("--kind", metavar="unusual|seasonal|all", help="Which floods go to a --webhook."),
+]
+
 
 def alerts(
     kind: Annotated[

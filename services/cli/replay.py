@@ -2,6 +2,7 @@
 
 from floodglint.common.phrases import counted
 from floodglint.services.cli import console
+from floodglint.services.cli.alerts import WebhookKind, parse_kind
 from floodglint.services.cli.options import DataDir, Paths, Regions, TableDate, Webhooks
 
 
@@ -9,6 +10,7 @@ def replay(
     paths: Paths,
     bbox: Regions = None,
     webhooks: Webhooks = None,
+    kind: WebhookKind = "unusual",
     day: TableDate = None,
     data_dir: DataDir = None,
 ) -> None:
@@ -23,7 +25,12 @@ def replay(
     settings = load_settings(data_dir=data_dir, bbox=bbox)
     start_logging(settings.log_format or "text", "warning")
     done = replay_files(
-        paths, settings, day=day, webhooks=webhooks or (), reporter=console.TERMINAL
+        paths,
+        settings,
+        day=day,
+        webhooks=webhooks or (),
+        webhook_kind=parse_kind(kind),
+        reporter=console.TERMINAL,
     )
     if done.unmapped_days:
         console.say(

@@ -6,6 +6,7 @@ import typer
 
 from floodglint.common.phrases import counted
 from floodglint.services.cli import console
+from floodglint.services.cli.alerts import WebhookKind, parse_kind
 from floodglint.services.cli.options import DataDir, Port, Regions, Since, WatchFolder, Webhooks
 
 
@@ -18,6 +19,7 @@ def run(
     since: Since = None,
     watch: WatchFolder = None,
     webhooks: Webhooks = None,
+    kind: WebhookKind = "unusual",
     data_dir: DataDir = None,
 ) -> None:
     """Run the live monitor: poll PO.DAAC, map, alert, and serve the web map.
@@ -38,6 +40,7 @@ def run(
         since=since,
         watch=watch,
         webhooks=webhooks or (),
+        webhook_kind=parse_kind(kind),
         reporter=console.TERMINAL,
     )
     if done is None:

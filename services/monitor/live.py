@@ -11,6 +11,7 @@ from floodglint.common.runtime.host import persist, stop_signals
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.ledger import Ledger
+from floodglint.schemas.alerts import KindChoice
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.settings import Settings
 from floodglint.services.detector.upkeep import Upkeep
@@ -33,6 +34,7 @@ def run_monitor(
     since: date | None = None,
     watch: Path | None = None,
     webhooks: Sequence[str] = (),
+    webhook_kind: KindChoice = KindChoice.UNUSUAL,
     reporter: Reporter = LOG,
 ) -> RunResult | None:
     """Run until a signal. With `once`, poll, finish the work, and give what came of it."""
@@ -49,7 +51,13 @@ def run_monitor(
         open_before = set(ledger.open_files())
         services = ingestor.services if once else [*ingestor.services, upkeep]
         with Pipeline.running(
-            monitor, stopping, services, webhooks=webhooks, reporter=reporter, with_api=not once
+            monitor,
+            stopping,
+            services,
+            webhooks=webhooks,
+            webhook_kind=webhook_kind,
+            reporter=reporter,
+            with_api=not once,
         ) as pipeline:
             pipeline.warn_of_missing_baseline()
             if not once:

@@ -12,6 +12,7 @@ from floodglint.common.progress import LOG, Reporter
 from floodglint.common.runtime.host import Host, Service, persist
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.runtime.notices import baseline_notices
+from floodglint.schemas.alerts import KindChoice
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.stored import ArchiveEntry
 from floodglint.services.detector.service import Detector
@@ -48,6 +49,7 @@ class Pipeline:
         services: Sequence[Service] = (),
         *,
         webhooks: Sequence[str] = (),
+        webhook_kind: KindChoice = KindChoice.UNUSUAL,
         with_api: bool = False,
         reporter: Reporter = LOG,
     ) -> Iterator[Self]:
@@ -62,7 +64,7 @@ class Pipeline:
                 services, url = [*services, api], api.url
                 public_url = monitor.settings.public_url or url
                 monitor.settings = monitor.settings.model_copy(update={"public_url": public_url})
-            notifier = Notifier(monitor, webhooks=webhooks)
+            notifier = Notifier(monitor, webhooks=webhooks, webhook_kind=webhook_kind)
             host = host_of(
                 monitor, stopping, [*services, Gridder(monitor), Detector(monitor), notifier]
             )

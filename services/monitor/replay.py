@@ -12,6 +12,7 @@ from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.backlog import NO_DAY, Backlog
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.window import BatchGroup
+from floodglint.schemas.alerts import KindChoice
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.settings import Settings
 from floodglint.schemas.stored import ArchiveEntry
@@ -39,6 +40,7 @@ def replay_files(
     *,
     day: date | None = None,
     webhooks: Sequence[str] = (),
+    webhook_kind: KindChoice = KindChoice.UNUSUAL,
     reporter: Reporter = LOG,
 ) -> ReplayResult:
     """Archive files and map each day in time order. `day` dates a table that has no times."""
@@ -60,7 +62,9 @@ def replay_files(
 
         with (
             stop_signals() as stopping,
-            Pipeline.running(monitor, stopping, webhooks=webhooks, reporter=reporter) as pipeline,
+            Pipeline.running(
+                monitor, stopping, webhooks=webhooks, webhook_kind=webhook_kind, reporter=reporter
+            ) as pipeline,
         ):
             pipeline.warn_of_missing_baseline()
             Publisher(monitor, mode).resend(only_overdue=False)
