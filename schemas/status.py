@@ -31,6 +31,8 @@ class FeedStatus(Model):
     """The median, over recent files, from the end of a file's observations to its listing."""
     our_delay_s: float | None = None
     """The median, over recent files, from a file's listing to its samples being published."""
+    catching_up_to: date | None = None
+    """While days that have piled up are mapped in order, the newest of them."""
     done_files: int = 0
     queued_files: int = 0
     """New files still to be read, including those that wait for another try."""
@@ -75,6 +77,7 @@ class Notice(Model):
         "replay",
         "no_map",
         "old_data",
+        "catching_up",
         "no_baseline",
         "weak_baseline",
         "stale_feed",

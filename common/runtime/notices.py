@@ -90,6 +90,9 @@ def baseline_notices(regions: Sequence[Box], parts: Sequence[BaselinePart]) -> I
 
 def _about_the_feed(status: Status) -> Iterator[Notice]:
     feed = status.feed
+    if feed.catching_up_to:
+        message = f"Catching up: each day to {feed.catching_up_to} is being mapped in order."
+        yield Notice(code="catching_up", level="info", message=message)
     if feed.poll_error:
         message = f"The latest poll failed: {feed.poll_error}"
         yield Notice(code="poll_failed", level="warning", message=message)

@@ -195,6 +195,7 @@ class Ledger:
             if each.cause
         )
         found = dict(zip(names, counts, strict=True), failures=failures)
+        found["catching_up_to"] = Backlog(self._state).span().goal
         return Feed(self._state).status(now).model_copy(update=found)
 
     def _failing(self, ranks: dict[bytes, float]) -> list[FailingFile]:
