@@ -4,6 +4,7 @@ from datetime import datetime
 
 from floodglint.schemas.alerts import Alert
 from floodglint.schemas.base import Model
+from floodglint.schemas.conditions import ConditionChange
 
 
 class Delivery(Model):
@@ -18,6 +19,8 @@ class Delivery(Model):
     """The subscriber has not heard of this flood before."""
     restated: Alert | None = None
     """Sent in place of the stored alert: the same, with the flood as it stood when queued."""
+    condition_change: ConditionChange | None = None
+    """Sent in place of an alert. `position` then only orders it, and `event_id` names its queue."""
     was_withheld: bool = False
     """Set only by release 0.1, on an old alert of a flood that was still there."""
     queued_at: datetime

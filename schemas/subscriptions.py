@@ -5,13 +5,14 @@ import unicodedata
 from datetime import date, datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Final, Self
+from typing import Annotated, Any, Final, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from floodglint.schemas.base import Model
 from floodglint.schemas.box import Box
+from floodglint.schemas.conditions import Condition
 from floodglint.schemas.events import Kind
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.polygons import Polygons
@@ -39,6 +40,11 @@ class NotifySettings(Model):
     max_age_days: int = Field(14, ge=0)
     """A live alert whose window ended longer ago is old news. NASA's files come about 6 days
     late, and after 14 the window has no day in common with one that ends today."""
+    degraded_after_s: float = Field(300, ge=0)
+    """How long a condition of the monitor must last before `monitor.degraded` is sent."""
+    recovered_after_s: float = Field(1800, ge=0)
+    """How long it must stay away before `monitor.recovered` is sent. The default outlasts two
+    tries of a refused login."""
     allow_private_urls: bool = False
     """Let subscriptions made through the API lead to private, loopback and link-local addresses."""
     cap_sender: str = Field("floodglint", pattern=r"^[A-Za-z0-9@._:/-]{1,120}$")
@@ -49,6 +55,32 @@ class Format(StrEnum):
     JSON = "json"
     CAP = "cap"
     SLACK = "slack"
+    EMAIL = "email"
+    TEAMS = "teams"
+    DISCORD = "discord"
+    TELEGRAM = "telegram"
+
+    @property
+    def is_webhook(self) -> bool:
+        """The others are sent through Apprise."""
+        return self not in _APPRISE_SCHEMES.values()
+
+
+_APPRISE_SCHEMES: Final = {
+    "mailto": Format.EMAIL,
+    "mailtos": Format.EMAIL,
+    "workflow": Format.TEAMS,
+    "workflows": Format.TEAMS,
+    "discord": Format.DISCORD,
+    "tgram": Format.TELEGRAM,
+}
+
+
+class Subject(StrEnum):
+    """What a subscription is told about."""
+
+    FLOODS = "floods"
+    MONITOR = "monitor"
 
 
 class Origin(StrEnum):
@@ -74,6 +106,28 @@ def check_url(url: SecretStr) -> SecretStr:
     if not (is_whole and text.isprintable()) or " " in text:
         raise ValueError("a URL is like https://example.org/hooks/floods, without spaces")
     return SecretStr(text)
+
+
+def scheme_of(url: SecretStr | str) -> str:
+    text = url.get_secret_value() if isinstance(url, SecretStr) else url
+    return text.strip().partition("://")[0].lower()
+
+
+def _check_operators_url(url: SecretStr) -> SecretStr:
+    """Apprise checks the rest of its own URLs, when the subscription is made."""
+    text, scheme = url.get_secret_value().strip(), scheme_of(url)
+    if scheme == "msteams":
+        raise ValueError(
+            "Teams has retired the connectors of msteams://; give the URL of a Workflows webhook, "
+            "with the format teams"
+        )
+    if scheme in _APPRISE_SCHEMES and len(text) <= MAX_URL_CHARACTERS and text.isprintable():
+        return SecretStr(text)
+    try:
+        return check_url(url)
+    except ValueError as error:
+        others = "mailto://, mailtos://, workflows://, discord:// or tgram://"
+        raise ValueError(f"{error}; or it starts with {others}") from None
 
 
 def signing_key(secret: str) -> bytes:
@@ -115,7 +169,8 @@ class Interest(Model):
     ]
     """For people. No two subscriptions in the settings file may share one."""
     format: Format = Format.JSON
-    """`json` (Standard Webhooks), `cap` (CAP 1.2) or `slack`."""
+    """`json` (Standard Webhooks), `cap` (CAP 1.2) or `slack`. For the operator alone, also
+    `email`, `teams`, `discord` or `telegram`, which a URL of that service's scheme implies."""
     bbox: Box | None = None
     """The area, as west, south, east and north. Without a box or a polygon, everywhere."""
     min_area_km2: float = Field(0, ge=0)
@@ -147,19 +202,54 @@ class SubscriptionRequest(Interest):
             raise ValueError(f"give one area, not {' and '.join(areas)}")
         return self
 
+    @model_validator(mode="after")
+    def _check_format(self) -> Self:
+        if not (self.format.is_webhook or isinstance(self, Subscription)):
+            raise ValueError(
+                f"only the operator may subscribe by {self.format}: in the settings file, or with "
+                "`floodglint subscriptions add`"
+            )
+        return self
+
 
 class Subscription(SubscriptionRequest):
     """A subscription of the operator's: a `[[subscriptions]]` table, or a command."""
 
+    url: Annotated[SecretStr, AfterValidator(_check_operators_url)]
+    """Where alerts go: a webhook, or `mailto://`, `mailtos://`, `workflows://`, `discord://` or
+    `tgram://`."""
     polygon_file: Path | None = None
     """The area, as all the polygons in a GeoJSON file."""
+    about: tuple[Subject, ...] = Field((Subject.FLOODS,), min_length=1, max_length=len(Subject))
+    """Add `monitor` to be sent `monitor.degraded` and `monitor.recovered`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _imply_format(cls, given: Any) -> Any:
+        url = given.get("url") if isinstance(given, dict) else None
+        if isinstance(url, SecretStr | str) and (implied := _APPRISE_SCHEMES.get(scheme_of(url))):
+            return {"format": implied} | given
+        return given
+
+    @model_validator(mode="after")
+    def _check_channel(self) -> Self:
+        scheme = scheme_of(self.url)
+        if (implied := _APPRISE_SCHEMES.get(scheme, self.format)) is not self.format:
+            raise ValueError(f"a {scheme}:// URL takes the format {implied}, not {self.format}")
+        if self.secret and not self.format.is_webhook:
+            raise ValueError(f"only webhooks are signed, so {self.format} takes no secret")
+        if Subject.MONITOR in self.about and self.format is Format.CAP:
+            raise ValueError("CAP is for floods alone; use another format to hear of the monitor")
+        return self
 
 
 class _Registered(Interest):
     id: str
     origin: Origin
     receiver: str
-    """The scheme, host and port of the URL. The rest may be a secret."""
+    """The scheme, host and port of the URL. The rest may be a secret. For e-mail, Teams, Discord
+    and Telegram, only the scheme."""
+    about: tuple[Subject, ...] = (Subject.FLOODS,)
 
 
 class SubscriptionRecord(_Registered):
@@ -198,3 +288,5 @@ class Cursor(Model):
     """The open events with an alert that was held back. Release 0.1 stored them as keys."""
     subscribed_on: date | None = None
     """What was old news on this day is never sent. Release 0.1 did not store it."""
+    conditions: dict[Condition, int] = Field(default_factory=dict)
+    """The monitor's conditions that it has been told of, each with the serial of that change."""

@@ -9,14 +9,17 @@ from xml.etree.ElementTree import Element
 
 from floodglint.common.alerting import cap
 from floodglint.common.alerting.atom import atom_feed
+from floodglint.common.alerting.condition_wording import monitor_payload
 from floodglint.common.alerting.kind_view import KindView
 from floodglint.common.alerting.links import Links
 from floodglint.common.alerting.markup import document
+from floodglint.common.alerting.readable import Readable
 from floodglint.common.alerting.slack import slack_message
 from floodglint.common.alerting.unusual import unusual_alert, unusual_state
 from floodglint.common.alerting.wording import Wording
 from floodglint.common.store.events import EventStore
 from floodglint.schemas.alerts import Alert, KindChoice
+from floodglint.schemas.conditions import ConditionChange
 from floodglint.schemas.events import Kind
 from floodglint.schemas.payload import NearbyTown, Payload, PayloadData
 from floodglint.schemas.settings import Settings
@@ -31,6 +34,8 @@ class Message:
     id: str
     media_type: str
     body: bytes
+    subject: str = ""
+    """For e-mail."""
 
 
 class Messages:
@@ -74,12 +79,28 @@ class Messages:
 
         today = datetime.now(UTC).date()
         wording = Wording(alert, today, is_first, is_test, is_restated)
+        if not subscription.format.is_webhook:
+            footer = f"Sent by floodglint to {subscription.name} · event {alert.data.event_id}"
+            link = self._links.map(alert.data)
+            words = Readable(wording.headline, wording.description, "Open the map", link, footer)
+            return _for_people(alert_id, words, subscription.format)
         if subscription.format is Format.SLACK:
             text = json.dumps(slack_message(wording, subscription.name, self._links))
         else:
             age_days = (today - alert.data.newest_observation).days
             text = self._payload(wording, age_days).model_dump_json()
         return Message(alert_id, "application/json", text.encode())
+
+    def about_monitor(
+        self, subscription: Interest, change: ConditionChange, *, is_test: bool = False
+    ) -> Message:
+        payload = monitor_payload(change, self._links, is_test=is_test)
+        # CAP only if the subscription was changed to it while this was queued.
+        if subscription.format in (Format.JSON, Format.CAP):
+            return Message(change.id, "application/json", payload.model_dump_json().encode())
+        data, footer = payload.data, f"Sent by floodglint to {subscription.name}"
+        words = Readable(data.headline, data.description, "Status", data.status_url, footer)
+        return _for_people(change.id, words, subscription.format)
 
     def _cap(
         self, alert: Alert, *, is_test: bool = False, is_restated: bool = False
@@ -116,3 +137,8 @@ class Messages:
             cap_url=links.cap(alert.data),
         )
         return Payload(type=alert.type, timestamp=alert.timestamp, data=data)
+
+
+def _for_people(message_id: str, words: Readable, service: Format) -> Message:
+    media_type, body = words.written_for(service)
+    return Message(message_id, media_type, body.encode(), words.subject)

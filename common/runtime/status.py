@@ -18,7 +18,7 @@ def status_of(monitor: Monitor, now: datetime) -> Status:
         now=now,
         mode=Mode.SIMULATED if directory.simulated else progress.mode,
         regions=directory.regions,
-        map=_latest_map(monitor, now),
+        map=latest_map(monitor, now),
         baseline=monitor.baseline.record.parts,
         open_events=monitor.events.open_count(Kind.UNUSUAL),
         alerts=monitor.events.alert_count_of(Kind.UNUSUAL),
@@ -32,7 +32,7 @@ def status_of(monitor: Monitor, now: datetime) -> Status:
     return status.model_copy(update={"notices": tuple(notices_of(status))})
 
 
-def _latest_map(monitor: Monitor, now: datetime) -> MapStatus | None:
+def latest_map(monitor: Monitor, now: datetime) -> MapStatus | None:
     days = monitor.maps.days()
     if not days:
         return None

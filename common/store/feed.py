@@ -97,6 +97,12 @@ class Feed:
         else:
             self._redis.delete(key)
 
+    @property
+    def login_error(self) -> str | None:
+        """Why the credentials were last refused, unless a file has been taken since."""
+        stored = self._redis.hget(self._hash, "login_error")
+        return stored.decode() if stored else None
+
     def note_login(self, error: str | None) -> None:
         if error:
             self._redis.hset(self._hash, "login_error", error)

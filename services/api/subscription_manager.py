@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from floodglint.common.alerting.areas import area_of, touches
 from floodglint.common.alerting.channels import channel_for
 from floodglint.common.alerting.guard import PrivateAddressError, is_plainly_private
-from floodglint.common.alerting.messages import Messages
+from floodglint.common.alerting.messages import Message, Messages
 from floodglint.common.alerting.records import parse_url, record_of
 from floodglint.common.alerting.signing import monitor_key, new_secret
 from floodglint.common.errors import NotFoundError, PermanentError
@@ -18,10 +18,12 @@ from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.deliveries import DeliveryStore
 from floodglint.common.store.subscriptions import SubscriptionStore
 from floodglint.schemas.alerts import Alert
+from floodglint.schemas.conditions import Condition, ConditionChange
 from floodglint.schemas.deliveries import Delivery, DeliveryView, Outcome
 from floodglint.schemas.subscriptions import (
     NewSubscription,
     Origin,
+    Subject,
     SubscriptionRecord,
     SubscriptionRequest,
     SubscriptionView,
@@ -52,7 +54,7 @@ class SubscriptionManager:
         if guarded and is_plainly_private(parse_url(request).host):
             raise PrivateAddressError
         record = record_of(request, Origin.COMMAND if trusted else Origin.API, secrets.token_hex())
-        made = None if record.secret else new_secret()
+        made = new_secret() if record.format.is_webhook and not record.secret else None
         record = record.model_copy(update={"secret": record.secret or made})
         self._subscriptions.put(record, self._monitor.events.alert_count())
         return NewSubscription(**dict(self._views([record])[0]), secret=made)
@@ -95,12 +97,9 @@ class SubscriptionManager:
         record = self._record(subscription_id)
         if record.url is None:
             raise ConflictError(f"the URL of {record.id} is not stored, so it cannot be tested")
-        box = record.bbox or next(iter(self._monitor.directory.regions), None)
-        alert = sample_alert(box, datetime.now(UTC))
-        message = self.messages.for_subscriber(record, alert, is_first=True, is_test=True)
         settings = self._monitor.settings.notify
         channel = channel_for(record, record.url, settings, lambda: monitor_key(self._monitor))
-        return channel.send(message)
+        return channel.send(self._test_message(record))
 
     def deliveries(
         self, subscription_id: str | None = None, *, failed_only: bool = False
@@ -149,6 +148,23 @@ class SubscriptionManager:
         if (alert := self._monitor.events.find_alert(alert_id)) is None:
             raise NotFoundError(f"there is no alert {alert_id[:80]!r}")
         return alert
+
+    def _test_message(self, record: SubscriptionRecord) -> Message:
+        now = datetime.now(UTC).replace(microsecond=0)
+        if Subject.FLOODS in record.about:
+            box = record.bbox or next(iter(self._monitor.directory.regions), None)
+            alert = sample_alert(box, now)
+            return self.messages.for_subscriber(record, alert, is_first=True, is_test=True)
+        change = ConditionChange(
+            id=f"test_{secrets.token_hex(12)}",
+            serial=0,
+            condition=Condition.STALE_FEED,
+            is_degraded=True,
+            at=now,
+            since=now,
+            cause="This is a test of your subscription, and the fault is made up.",
+        )
+        return self.messages.about_monitor(record, change, is_test=True)
 
     def _record(self, subscription_id: str) -> SubscriptionRecord:
         record = self._subscriptions.get(subscription_id) if subscription_id.isascii() else None

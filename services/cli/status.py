@@ -18,11 +18,14 @@ def status(as_json: AsJson = False, data_dir: DataDir = None) -> None:
     from datetime import UTC, datetime
 
     from floodglint.common.config import load_settings
+    from floodglint.common.runtime.conditions import present_conditions
     from floodglint.common.runtime.monitor import Monitor
     from floodglint.common.runtime.status import status_of
+    from floodglint.schemas.conditions import Condition
 
     with Monitor.open(load_settings(data_dir=data_dir)) as monitor:
         found = status_of(monitor, datetime.now(UTC))
+        conditions = present_conditions(monitor, found.now)
     if as_json:
         print(found.model_dump_json(indent=1))
         return
@@ -30,6 +33,10 @@ def status(as_json: AsJson = False, data_dir: DataDir = None) -> None:
         print(f"{label:<12}{text}")
     for notice in found.notices:
         print(f"\n{'Warning' if notice.level == 'warning' else 'Note'}: {notice.message}")
+    # The notices have the other conditions. They are public, and these are the operator's own.
+    for condition in (Condition.EXPIRING_TOKEN, Condition.FULL_DISK):
+        if condition in conditions:
+            print(f"\nWarning: {conditions[condition]}")
 
 
 def _rows(found: "Status") -> Iterator[tuple[str, str]]:

@@ -29,14 +29,35 @@ _Which = Annotated[str, typer.Argument(metavar="SUBSCRIPTION", help="Its id or i
 @subscriptions.command()
 def add(
     name: Annotated[str, typer.Argument(help="For people.")],
-    url: Annotated[str, typer.Argument(help="Where to post alerts; - reads it from the input.")],
+    url: Annotated[
+        str,
+        typer.Argument(
+            help="A webhook, or mailtos://, workflows://, discord:// or tgram://; "
+            "- reads it from the input."
+        ),
+    ],
     bbox: BoxOption = None,
     polygon: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The area as GeoJSON, instead of a box.")
     ] = None,
     min_area_km2: Annotated[float, typer.Option(help="The least size of a flood.")] = 0,
     min_confidence: Annotated[float, typer.Option(help="The least confidence, 0 to 1.")] = 0,
-    format_: Annotated[str, typer.Option("--format", metavar="json|cap|slack")] = "json",
+    format_: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            metavar="FORMAT",
+            help="json, cap, slack, email, teams, discord or telegram. "
+            "By default, what the URL's scheme implies, or json.",
+        ),
+    ] = None,
+    about: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="floods|monitor",
+            help="What to hear of; give it once for each. By default, floods.",
+        ),
+    ] = None,
     modes: Annotated[
         list[str] | None,
         typer.Option(
@@ -77,11 +98,13 @@ def add(
         "polygon_file": polygon,
         "min_area_km2": min_area_km2,
         "min_confidence": min_confidence,
-        "format": format_.lower(),
+        "about": list(dict.fromkeys(each.lower() for each in about or ["floods"])),
         "modes": list(dict.fromkeys(mode.lower() for mode in modes or ["live"])),
         "kinds": list(dict.fromkeys(chosen)),
         "secret": read_text(secret_file, max_bytes=2**20) if secret_file else None,
     }
+    if format_ is not None:
+        fields["format"] = format_.lower()
     try:
         request = Subscription.model_validate(fields)
     except ValidationError as error:
@@ -159,7 +182,8 @@ def try_out(which: _Which, data_dir: DataDir = None) -> None:
         raise PermanentError(
             f"the test alert did not reach {view.receiver}: {outcome.cause}{answer}"
         )
-    print(f"Delivered a test alert to {view.receiver}, which answered {outcome.status}.")
+    answered = f", which answered {outcome.status}" if outcome.status else ""
+    print(f"Delivered a test alert to {view.receiver}{answered}.")
 
 
 def open_manager(data_dir: Path | None) -> AbstractContextManager["SubscriptionManager"]:
@@ -175,7 +199,11 @@ def print_json(views: Sequence["BaseModel"]) -> None:
 
 def _describe(view: "SubscriptionView") -> str:
     area = f"in {'a polygon within ' * view.has_polygon}{view.bbox}" if view.bbox else "anywhere"
-    facts = [f"{view.format} to {view.receiver}", f"{'/'.join(view.modes)} floods {area}"]
+    facts = [f"{view.format} to {view.receiver}"]
+    if "monitor" in view.about:
+        facts.append("the monitor's condition")
+    if "floods" in view.about:
+        facts.append(f"{'/'.join(view.modes)} floods {area}")
     if "seasonal" in view.kinds:
         facts.append(" and ".join(view.kinds) if len(view.kinds) > 1 else "seasonal only")
     if view.min_area_km2:

@@ -17,9 +17,11 @@ from floodglint.common.store.lease import LEASE_S, Lease
 from floodglint.common.store.ledger import Ledger
 from floodglint.schemas.maps import Mode
 from floodglint.services.ingestor.catalogue_finder import CatalogueFinder
+from floodglint.services.ingestor.condition_reporter import ConditionReporter
 from floodglint.services.ingestor.folder_finder import FolderFinder
 from floodglint.services.ingestor.intake import Intake
 from floodglint.services.ingestor.podaac.client import Podaac
+from floodglint.services.ingestor.podaac.token import token_expiry
 from floodglint.services.ingestor.poller import Finder, Poller
 from floodglint.services.ingestor.publisher import Publisher
 from floodglint.services.ingestor.sequencer import Sequencer
@@ -75,12 +77,14 @@ class Ingestor:
         self._sequencer = Sequencer(
             monitor, self._publisher, self._poller.has_looked, stopping, lease_s
         )
+        expiry = None if watch else token_expiry(settings)
         self.services: list[Service] = [
             self._poller,
             self._worker,
             self._sequencer,
             _Heartbeat(lease, self._worker, podaac, stopping),
             _Resender(self._publisher, stopping),
+            ConditionReporter(state, expiry, lambda: self._worker.disk_error, stopping),
         ]
 
     def is_idle(self) -> bool:

@@ -70,7 +70,8 @@ class Worker:
         """The file in hand, whose lease must be kept renewed."""
         self.has_started = False
         self._refusal: tuple[LoginError, float] | None = None
-        self._needed_bytes: int | None = None
+        self.disk_error: DiskFullError | None = None
+        """Set while the disk has no room for the next download."""
 
     def step(self) -> None:
         if not self.has_started:
@@ -103,9 +104,9 @@ class Worker:
         """Raise while the last obstacle stands, without asking NASA or the queue."""
         if self._refusal and time.monotonic() < self._refusal[1]:
             raise RetryableError(str(self._refusal[0]))
-        if self._needed_bytes is not None:
-            self._podaac.check_room(self._needed_bytes)
-            self._needed_bytes = None
+        if self.disk_error:
+            self._podaac.check_room(self.disk_error.needed_bytes)
+            self.disk_error = None
 
     def _work_on(self, claim: FileClaim) -> None:
         file, began = claim.file, time.monotonic()
@@ -123,7 +124,7 @@ class Worker:
         except (UnavailableError, BadTransferError) as error:
             self._put_off(claim, error)
         except DiskFullError as error:
-            self._needed_bytes = error.needed_bytes
+            self.disk_error = error
             raise
         except LoginError as error:
             self._feed.note_login(str(error))
@@ -139,9 +140,9 @@ class Worker:
     def _take(self, file: WantedFile) -> ArchiveEntry:
         if isinstance(file.origin, Granule):
             entry = self._fetcher.take(file.origin)
-            self._feed.note_login(None)
         else:
             entry = self._intake.take_file(Path(file.origin.path))
+        self._feed.note_login(None)
         return entry
 
     def _finish(self, claim: FileClaim, entry: ArchiveEntry, seconds: float) -> None:

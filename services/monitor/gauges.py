@@ -3,15 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from typing import Final
 
 from prometheus_client import REGISTRY
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from floodglint.common.errors import FloodglintError
+from floodglint.common.runtime.conditions import present_conditions
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.runtime.status import status_of
+from floodglint.schemas.conditions import Condition
 from floodglint.schemas.status import Status
+
+_UP: Final = "Whether the stores answer"
 
 
 @contextmanager
@@ -35,12 +40,20 @@ class _StatusCollector(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         try:
             status = status_of(self._monitor, datetime.now(UTC))
-        except FloodglintError:
-            status = None
-        yield GaugeMetricFamily("floodglint_up", "Whether the stores answer", status is not None)
-        for name, meaning, value in _readings(status) if status else ():
+            present = present_conditions(self._monitor, status.now)
+        except (FloodglintError, OSError):
+            yield GaugeMetricFamily("floodglint_up", _UP, 0)
+            return
+        yield GaugeMetricFamily("floodglint_up", _UP, 1)
+        for name, meaning, value in _readings(status):
             if value is not None:
                 yield GaugeMetricFamily(f"floodglint_{name}", meaning, value)
+        degraded = GaugeMetricFamily(
+            "floodglint_degraded", "Whether a condition is present", labels=["condition"]
+        )
+        for condition in Condition:
+            degraded.add_metric([condition], condition in present)
+        yield degraded
 
 
 def _readings(status: Status) -> list[tuple[str, str, float | None]]:

@@ -1,1 +1,1 @@
-"""The notifier: from the list of alerts to each subscriber's webhook."""
+"""The notifier: from the list of alerts to each subscriber."""

@@ -13,7 +13,8 @@ from floodglint.common.alerting.messages import Message, Messages
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.deliveries import DeliveryClaim, DeliveryStore, Verdict
 from floodglint.common.store.subscriptions import SubscriptionStore
-from floodglint.schemas.deliveries import Outcome
+from floodglint.schemas.deliveries import Delivery, Outcome
+from floodglint.schemas.subscriptions import SubscriptionRecord
 from floodglint.services.notifier.registry import Subscriber
 from floodglint.services.notifier.retries import retry_pause_s
 
@@ -54,13 +55,7 @@ class Dispatcher:
             return
         if (claim := self._deliveries.claim(record.id, self._settings.lease_s)) is None:
             return
-        delivery = claim.delivery
-        message = self._messages.for_subscriber(
-            record,
-            delivery.restated or self._events.alerts(delivery.position, 1)[0],
-            is_first=delivery.is_first,
-            is_restated=delivery.restated is not None or delivery.was_withheld,
-        )
+        message = self._message(record, claim.delivery)
         attempt = self._attempts[record.id] = _Attempt(subscriber, claim)
         threading.Thread(target=self._send, args=(attempt, message), daemon=True).start()
 
@@ -81,6 +76,16 @@ class Dispatcher:
         while self._attempts and time.monotonic() < deadline:
             self.collect(wait_s=0.1)
         self._renew(0)
+
+    def _message(self, record: SubscriptionRecord, delivery: Delivery) -> Message:
+        if delivery.condition_change:
+            return self._messages.about_monitor(record, delivery.condition_change)
+        return self._messages.for_subscriber(
+            record,
+            delivery.restated or self._events.alerts(delivery.position, 1)[0],
+            is_first=delivery.is_first,
+            is_restated=delivery.restated is not None or delivery.was_withheld,
+        )
 
     def _renew(self, lease_s: float) -> None:
         self._deliveries.renew((each.claim for each in self._attempts.values()), lease_s)

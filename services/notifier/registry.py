@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Final
 
-from pydantic import SecretStr, ValidationError
+from pydantic import SecretStr
 
 from floodglint.common.alerting.channels import Channel, channel_for
 from floodglint.common.alerting.records import record_of
@@ -17,7 +17,7 @@ from floodglint.common.store.deliveries import DeliveryStore
 from floodglint.common.store.subscriptions import SubscriptionStore
 from floodglint.schemas.events import Kind
 from floodglint.schemas.maps import Mode
-from floodglint.schemas.subscriptions import Origin, Subscription, SubscriptionRecord
+from floodglint.schemas.subscriptions import Origin, Subscription, SubscriptionRecord, check_url
 from floodglint.services.notifier.routing import AlertFilter
 
 _log = logging.getLogger(__name__)
@@ -39,7 +39,8 @@ class SubscriberRegistry:
         self._store = SubscriptionStore(monitor.state)
         self._configured = {each.id: each for each in _from_settings(monitor)}
         self._webhooks = {each.id: each for each in (_from_flag(url, kinds) for url in webhooks)}
-        if any(each.secret is None for each in (self._configured | self._webhooks).values()):
+        own = (self._configured | self._webhooks).values()
+        if any(each.secret is None and each.format.is_webhook for each in own):
             _ = self._monitor_key  # A bad secret shows now, and not at the first flood.
 
     def register(self, start: int) -> None:
@@ -100,10 +101,8 @@ def _from_settings(monitor: Monitor) -> Iterator[SubscriptionRecord]:
 
 def _from_flag(url: str, kinds: Sequence[Kind]) -> SubscriptionRecord:
     try:
-        request = Subscription(
-            name="--webhook", url=SecretStr(url), modes=tuple(Mode), kinds=tuple(kinds)
-        )
-    except ValidationError as error:
-        cause = error.errors()[0]["msg"].removeprefix("Value error, ")
-        raise SettingsError(f"--webhook: {cause}") from None
+        checked = check_url(SecretStr(url))
+    except ValueError as error:
+        raise SettingsError(f"--webhook: {error}") from None
+    request = Subscription(name="--webhook", url=checked, modes=tuple(Mode), kinds=tuple(kinds))
     return record_of(request, Origin.WEBHOOK, request.url.get_secret_value())

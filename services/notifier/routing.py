@@ -17,7 +17,7 @@ from floodglint.schemas.alerts import Alert, EventState
 from floodglint.schemas.deliveries import Delivery
 from floodglint.schemas.events import AlertType, Kind
 from floodglint.schemas.maps import Mode
-from floodglint.schemas.subscriptions import Cursor, Origin, SubscriptionRecord
+from floodglint.schemas.subscriptions import Cursor, Origin, Subject, SubscriptionRecord
 from floodglint.services.notifier.floods import Floods
 
 _ALERTS_AT_ONCE: Final = 200
@@ -42,11 +42,13 @@ class AlertFilter:
         """Consider the next alerts, and after the last of them, the floods that stand."""
         step = _Step(self, cursor, floods, now)
         alerts = floods.alerts(cursor.position, _ALERTS_AT_ONCE)
+        routed = cursor.position + len(alerts)
+        if Subject.FLOODS not in self.record.about:
+            return step.cursor(routed), []
         for position, alert in enumerate(alerts, cursor.position):
             step.route(position, alert)
             if not alert.data.is_open:
                 self._outside.pop(alert.data.event_id, None)
-        routed = cursor.position + len(alerts)
         if len(alerts) < _ALERTS_AT_ONCE and Mode.LIVE in self.record.modes:
             step.review(routed)
         return step.cursor(routed), step.deliveries
@@ -87,6 +89,7 @@ class _Step:
         self._rules, self._record, self._floods, self._now = rules, rules.record, floods, now
         self._told, self._withheld = set(cursor.told), set(cursor.withheld)
         self._subscribed_on = cursor.subscribed_on or now.date()
+        self._conditions = cursor.conditions
         self.deliveries: list[Delivery] = []
 
     def cursor(self, position: int) -> Cursor:
@@ -95,6 +98,7 @@ class _Step:
             told=tuple(sorted(self._told)),
             withheld=tuple(sorted(self._withheld)),
             subscribed_on=self._subscribed_on,
+            conditions=self._conditions,
         )
 
     def route(self, position: int, alert: Alert) -> None:

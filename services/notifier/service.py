@@ -14,8 +14,9 @@ from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.deliveries import DeliveryStore, Move
 from floodglint.common.store.subscriptions import SubscriptionStore
 from floodglint.schemas.alerts import KindChoice
-from floodglint.schemas.subscriptions import Cursor
+from floodglint.schemas.subscriptions import Cursor, Subject
 from floodglint.services.notifier.catch_up import CatchUp
+from floodglint.services.notifier.conditions import ConditionChecker, route_conditions
 from floodglint.services.notifier.dispatcher import Dispatcher
 from floodglint.services.notifier.floods import Floods
 from floodglint.services.notifier.registry import Subscriber, SubscriberRegistry
@@ -46,6 +47,7 @@ class Notifier:
         self._monitor = monitor
         self._registry = SubscriberRegistry(monitor, webhooks, webhook_kind.kinds)
         self._catch_up = CatchUp(monitor)
+        self._conditions = ConditionChecker(monitor)
         self._dispatcher = Dispatcher(monitor)
         self._deliveries = DeliveryStore(monitor.state)
         self._subscriptions = SubscriptionStore(monitor.state)
@@ -123,6 +125,7 @@ class Notifier:
         self._is_registered = True
 
     def _review(self, alert_count: int) -> None:
+        self._conditions.check_if_due()
         moves = list(self._moves(self._subscribers))
         is_stored = self._deliveries.route(moves)
         is_caught_up = is_stored and all(move.after.position >= alert_count for move in moves)
@@ -142,12 +145,15 @@ class Notifier:
         floods = Floods(
             self._monitor.events, is_live=is_live, is_catching_up=self._catch_up.is_under_way
         )
+        changes = self._conditions.latest()
         for subscription_id, stored in self._subscriptions.cursors().items():
             if subscription_id not in subscribers:
                 continue
             before = Cursor.model_validate_json(stored)
-            after, deliveries = subscribers[subscription_id].alert_filter.advance(
-                before, floods, now
-            )
+            rules = subscribers[subscription_id].alert_filter
+            after, deliveries = rules.advance(before, floods, now)
+            if Subject.MONITOR in rules.record.about:
+                after, more = route_conditions(subscription_id, after, changes, now)
+                deliveries += more
             if after != before:
                 yield Move(subscription_id, stored, after, deliveries)

@@ -74,7 +74,7 @@ def test_failed_deliveries_are_listed_and_resent(run, monitor, tmp_path):
 @pytest.mark.parametrize(
     ("words", "complaint"),
     [
-        (["add", "x", "https://a.test", "--format", "xml"], "'json', 'cap' or 'slack'"),
+        (["add", "x", "https://a.test", "--format", "xml"], "'json', 'cap', 'slack', 'email'"),
         (["add", "x", "https://a.test", "--min-confidence", "80"], "less than or equal to 1"),
         (["add", "https://a.test", "x"], "url: a URL is like"),
         (["enable", "nobody"], "no subscription 'nobody'"),

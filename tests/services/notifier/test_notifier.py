@@ -55,7 +55,8 @@ def test_a_webhook_gets_every_alert_from_the_moment_the_notifier_is_made(monitor
         eventually(notifier.is_settled)
     assert ids(receiver.requests) == ["b1", "a1", "before2"]
     for sent, stored in zip(receiver.alerts, raised, strict=True):
-        assert stored.model_dump(mode="json")["data"].items() <= sent["data"].items()
+        facts = stored.data.model_dump(mode="json", exclude={"headline", "towns"})
+        assert facts.items() <= sent["data"].items()
     assert notifier.report() is None
 
 
