@@ -105,13 +105,17 @@ class Ledger:
 
     def to_announce(self) -> list[str]:
         """The files that need a message on the bus. Backfill is held back while new files wait."""
-        due = self._announce(time.time(), _AHEAD, round(self._lease_s * 1500), _BACKFILL_RANK)
+        arguments = (time.time(), _AHEAD, round(self._lease_s * 1500), _BACKFILL_RANK)
+        keys = self._keys("ready", "waiting", "open")
+        [due] = self._announce.with_keys_it_asks_for(*arguments, keys=keys)
         return [each.decode() for each in due]
 
     def claim(self, file_id: str) -> FileClaim | None:
         """None if there is nothing to do for it now. Otherwise renew the lease, and settle it."""
         lease = Lease(self._state, f"ledger:claim:{file_id}", self._lease_s)
-        if not (reply := self._claim(file_id, lease.owner, lease.term_ms, _BACKFILL_RANK)):
+        arguments = (file_id, lease.owner, lease.term_ms, _BACKFILL_RANK)
+        others = self._keys(f"announced:{file_id}", "ready", "starts", "files", "attempts")
+        if not (reply := self._claim.with_keys_it_asks_for(*arguments, keys=[lease.key, *others])):
             return None
         stored, starts, attempts = reply
         file = WantedFile.model_validate_json(stored)
@@ -222,7 +226,12 @@ class Ledger:
     def _end(self, claim: FileClaim, outcome: str, cause: str, retry_at: float | str) -> None:
         file, owner = claim.file, claim.lease.owner
         facts = (time.time(), claim.attempts + 1, cause, retry_at)
-        self._settle(file.id, owner, claim.stored, _rank(file), outcome, *facts)
+        keys = [claim.lease.key, *self._keys("files", "starts", "done", "open", "ready")]
+        keys += self._keys("waiting", "failed", "attempts", "causes")
+        self._settle(file.id, owner, claim.stored, _rank(file), outcome, *facts, keys=keys)
+
+    def _keys(self, *names: str) -> list[str]:
+        return [self._key(name) for name in names]
 
     def _key(self, name: str) -> str:
         return self._state.key("ledger", name)

@@ -36,6 +36,9 @@ class MapStore:
         self._put = state.script("map_put")
         self._layers = state.script("map_layers")
         self._history = state.script("map_history")
+        self._window_keys = [state.key("window", name) for name in ("stale", "due")]
+        self._latest = day_from_number(0)
+        """The latest day as last seen. Its script needs the keys, and says if it no longer is."""
 
     def put(
         self, day: date, tile: int, serial: int, flood_map: FloodMap, newest: datetime | None
@@ -59,11 +62,17 @@ class MapStore:
         )
         fields["newest"] = b"%d" % (newest.timestamp() if newest else 0)
         pairs = (each for name, piece in fields.items() for each in (name.encode(), piece))
-        self._put(day_number(day), tile, serial, summary.model_dump_json(), cells, *pairs)
+        keys = [
+            *self._window_keys,
+            *(self._key(day, tile), self._key(day, tile, "cells"), self._key(day, "tiles")),
+            *(self._state.key("maps", name) for name in ("stored", "revisions", "flooded")),
+        ]
+        text = summary.model_dump_json()
+        self._put(day_number(day), tile, serial, text, cells, *pairs, keys=keys)
 
     def skip(self, tile: int, serial: int) -> None:
         """Record that a tile needs no map."""
-        self._put("", tile, serial, "")
+        self._put("", tile, serial, "", keys=self._window_keys)
 
     def days(self) -> list[date]:
         """The last days of the windows that have a map, oldest first."""
@@ -132,7 +141,10 @@ class MapStore:
 
     def history(self, row: int, col: int) -> map_fields.CellHistory:
         """A lattice cell in every map that holds it."""
-        return map_fields.decode_history(self._history(int(tile_of(row, col)), row, col))
+        tile, key = int(tile_of(row, col)), self._state.key
+        before, after = f"{key('map')}:".encode(), f":{tile}:cells".encode()
+        keys = [before + day + after for day in self._redis.hkeys(key("maps", "shown"))]
+        return map_fields.decode_history(self._history(row, col, keys=keys))
 
     def expire(self, keep_days: int, keep_bytes: int) -> list[date]:
         """Delete maps, from the oldest, that are too far behind the newest or do not fit.
@@ -186,15 +198,24 @@ class MapStore:
     def _fetch(
         self, day: date | None, wanted: Iterable[tuple[list[int], list[str]]]
     ) -> tuple[MapInfo, list[bytes]]:
-        lists = (
-            " ".join(map(str, each)) for tiles_and_fields in wanted for each in tiles_and_fields
-        )
-        found = self._layers("" if day is None else day_number(day), *lists)
+        tiles: list[int] = []
+        pairs: list[int | str] = []
+        for some, fields in wanted:
+            tiles += some
+            pairs += len(some), " ".join(fields)
+        end = day or self._latest
+        while True:
+            of_day = self._key(end)
+            keys = [self._state.key("maps", "shown"), *(f"{of_day}:{tile}" for tile in tiles)]
+            found = self._layers(day_number(end), "" if day else "latest", *pairs, keys=keys)
+            if not isinstance(found, int):
+                break
+            self._latest = end = day_from_number(found)
         if found is None:
             raise NotFoundError(_no_map(day, self.days()))
-        end, mode, newest_s, pieces = found
+        mode, newest_s, pieces = found
         info = MapInfo(
-            window_end=day_from_number(int(end)),
+            window_end=end,
             mode=Mode(mode.decode()),
             newest_sample=datetime.fromtimestamp(newest_s, UTC) if newest_s else None,
         )

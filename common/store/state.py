@@ -102,9 +102,27 @@ class Script:
         self._script = state.redis.register_script(source)
 
     def __call__(
-        self, *arguments: bytes | str | float, keys: Sequence[str] = (), pipeline: Any = None
+        self,
+        *arguments: bytes | str | float,
+        keys: Sequence[str | bytes] = (),
+        pipeline: Any = None,
     ) -> Any:
         return self._script(keys=keys, args=(self._namespace, *arguments), client=pipeline)
+
+    def with_keys_it_asks_for(self, *arguments: bytes | str | float, keys: Sequence[str | bytes]) -> Any:
+        """For a script whose keys depend on what is stored.
+
+        Before it touches a key that it was not given, it replies `{'undeclared', key, …}`, having
+        done nothing that cannot be repeated. It is then run again with those keys too.
+        """
+        given = list(keys)
+        while asks_for_keys(reply := self(*arguments, keys=given)):
+            given += reply[1:]
+        return reply
+
+
+def asks_for_keys(reply: object) -> bool:
+    return isinstance(reply, list) and reply[:1] == [b"undeclared"]
 
 
 class _Client(redis.Redis):

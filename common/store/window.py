@@ -27,7 +27,7 @@ import numpy as np
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import tiles_over
 from floodglint.common.science.sampling.samples import CELL_SAMPLE, CellSamples, distinct
-from floodglint.common.store.state import State
+from floodglint.common.store.state import State, asks_for_keys
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.messages import BatchHeader
 from floodglint.schemas.window import WINDOW_DAYS, day_from_number, day_number
@@ -49,6 +49,23 @@ class Contribution:
     tile: int | None
     affected_tiles: Sequence[int]
     """The tiles whose maps these samples can change."""
+
+    @property
+    def group(self) -> "BatchGroup":
+        return BatchGroup(self.header.source, self.header.revision, self.header.day)
+
+    def arguments(self, in_turn: bool) -> tuple[bytes | str | int, ...]:
+        """Those of `window_put.lua`."""
+        header = self.header
+        return (
+            *(header.source, header.revision, _day_argument(header.day), header.part, header.parts),
+            header.mode.value,
+            "" if self.tile is None else self.tile,
+            " ".join(map(str, self.affected_tiles)),
+            self.cells.tobytes(),
+            WINDOW_DAYS,
+            "in turn" if in_turn else "",
+        )
 
 
 @dataclass(frozen=True)
@@ -108,27 +125,36 @@ class Window:
         self._put = state.script("window_put")
         self._claim_due = state.script("window_claim_due")
         self._outdate = state.script("window_outdate")
+        self._outdated_keys = [self._key(name) for name in ("state", "tiles", "stale", "due")]
+        others = self._key("revisions"), self._key("expected"), state.key("backlog", "groups")
+        self._put_keys = [key.encode() for key in (*self._outdated_keys, *others)]
 
-    def put(self, contributions: Iterable[Contribution]) -> int:
-        """Set batches in the window, and say how many of them changed it."""
-        # As one transaction, which Redis flushes to its disk once and not after each batch.
-        with self._redis.pipeline() as pipeline:
-            for each in contributions:
-                header = each.header
-                self._put(
-                    header.source,
-                    header.revision,
-                    _day_argument(header.day),
-                    header.part,
-                    header.parts,
-                    header.mode.value,
-                    "" if each.tile is None else each.tile,
-                    " ".join(map(str, each.affected_tiles)),
-                    each.cells.tobytes(),
-                    WINDOW_DAYS,
-                    pipeline=pipeline,
-                )
-            return int(sum(pipeline.execute()))
+    def put(self, contributions: Iterable[Contribution], *, in_turn: bool = False) -> int:
+        """Set batches in the window, and say how many of them changed it.
+
+        With `in_turn`, only an expected batch moves the window. Any other that is news has outlived
+        the Redis that expected it, and its group goes to the backlog.
+        """
+        changed, left = 0, list(contributions)
+        while left:
+            # As one transaction, which Redis flushes to its disk once and not after each batch.
+            with self._redis.pipeline() as pipeline:
+                for each in left:
+                    arguments = each.arguments(in_turn)
+                    self._put(*arguments, keys=self._keys_of(each), pipeline=pipeline)
+                replies = list(zip(left, pipeline.execute(), strict=True))
+            # A new day or revision removes samples. One batch of it does that for all the others.
+            left, groups = [], set()
+            for each, reply in replies:
+                if not asks_for_keys(reply):
+                    changed += reply
+                elif each.group in groups:
+                    left.append(each)
+                else:
+                    groups.add(each.group)
+                    arguments, keys = each.arguments(in_turn), self._keys_of(each)
+                    changed += self._put.with_keys_it_asks_for(*arguments, keys=keys)
+        return changed
 
     def read(self, grid: Grid) -> Snapshot:
         with self._redis.pipeline() as pipeline:
@@ -183,8 +209,8 @@ class Window:
             pipeline.execute()
 
     def claim_tiles_to_announce(self) -> list[int]:
-        now = time.time()
-        return sorted(int(tile) for tile in self._claim_due(now, now + _ANNOUNCE_AGAIN_S))
+        now, keys = time.time(), [self._key("expected"), self._key("due")]
+        return sorted(map(int, self._claim_due(now, now + _ANNOUNCE_AGAIN_S, keys=keys)))
 
     def is_stale(self, tile: int) -> bool:
         return bool(self._redis.hexists(self._key("stale"), tile))
@@ -215,9 +241,10 @@ class Window:
             pipeline.hset(self._key("state"), mapping={"serial": serial, "tracked": serial})
             pipeline.execute()
 
-    @property
-    def _outdated_keys(self) -> list[str]:
-        return [self._key(name) for name in ("state", "tiles", "stale", "due")]
+    def _keys_of(self, batch: Contribution) -> list[str | bytes]:
+        group = batch.group
+        own = f"received:{group.name}", f"tile:{batch.tile}", f"day:{_day_argument(group.day)}"
+        return [*self._put_keys, *map(self._key, own)]
 
     def _key(self, *parts: object) -> str:
         return self._state.key("window", *parts)

@@ -20,7 +20,7 @@ class Gridder:
 
     def step(self) -> None:
         with self._inbox.take(wait_s=0.2) as contributions:
-            self._window.put(contributions)
+            self._window.put(contributions, in_turn=True)
             # Even when nothing came: a new baseline, or a gridder that died, leaves tiles due.
             if tiles := self._window.claim_tiles_to_announce():
                 self._bus.publish(

@@ -11,7 +11,7 @@ from floodglint.common.runtime.host import Host
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.settings import Settings
-from floodglint.services.monitor.hosting import joining, prepare_to_feed, serve
+from floodglint.services.monitor.hosting import feeding_live, joining, serve
 from floodglint.services.monitor.watchdog import Watchdog
 
 
@@ -20,10 +20,11 @@ def serve_ingestor(
 ) -> None:
     from floodglint.services.ingestor.service import Ingestor
 
-    prepare_to_feed(DataDirectory.create(settings.data_dir), settings, live=True)
-    serve(
-        settings, lambda monitor, _: Ingestor(monitor, Mode.LIVE, since=since, watch=watch).services
-    )
+    with feeding_live(DataDirectory.create(settings.data_dir), settings):
+        serve(
+            settings,
+            lambda monitor, _: Ingestor(monitor, Mode.LIVE, since=since, watch=watch).services,
+        )
 
 
 def serve_gridder(settings: Settings) -> None:

@@ -1,12 +1,10 @@
 #!lua flags=no-writes
--- One lattice cell of a tile in every shown map that holds it: the day, then the cell's bytes.
-local ns, tile, row, col = ARGV[1], ARGV[2], tonumber(ARGV[3]), tonumber(ARGV[4])
-local prefix, suffix = ns .. ':map:', ':' .. tile .. ':cells'
+-- One lattice cell in each of these maps of its tile that holds it: the day, then the cell's bytes.
+local row, col = tonumber(ARGV[2]), tonumber(ARGV[3])
 
 -- A tile's grid seldom changes, so where the cell lies in it is worked out once.
 local parts, place, first, last = {}, '', nil, nil
-for _, day in ipairs(redis.call('HKEYS', ns .. ':maps:shown')) do
-  local key = prefix .. day .. suffix
+for _, key in ipairs(KEYS) do
   local held = redis.call('GETRANGE', key, '0', '7')
   if held ~= place then
     place, first = held, nil
@@ -19,6 +17,7 @@ for _, day in ipairs(redis.call('HKEYS', ns .. ':maps:shown')) do
     end
   end
   if first then
+    local day = key:match('(%d+):%d+:cells$')
     parts[#parts + 1] = struct.pack('<i4c3', day, redis.call('GETRANGE', key, first, last))
   end
 end

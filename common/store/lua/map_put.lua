@@ -1,8 +1,9 @@
 #!lua
 -- Store a tile's map, unless one made from a later state of the window is there.
 -- The arguments after the cells are the fields and values of the tile's hash.
-local ns, day, tile, serial, summary, cells = unpack(ARGV, 1, 6)
-local map, window = ns .. ':map:' .. day, ns .. ':window:'
+-- With no summary, the tile needs no map, and only the first two keys are given.
+local stale, due, layers, history, summaries, stored, revisions, areas = unpack(KEYS)
+local _, day, tile, serial, summary, cells = unpack(ARGV, 1, 6)
 
 -- In whole tenths of a km², so that a total does not drift however often it is changed.
 local function flooded(tile_summary)
@@ -10,22 +11,22 @@ local function flooded(tile_summary)
 end
 
 if summary ~= '' then
-  local held = redis.call('HGET', map .. ':tiles', tile)
+  local held = redis.call('HGET', summaries, tile)
   held = held and cjson.decode(held)
   if not held or held.serial < tonumber(serial) then
-    redis.call('DEL', map .. ':' .. tile)
-    redis.call('HSET', map .. ':' .. tile, unpack(ARGV, 7))
-    redis.call('SET', map .. ':' .. tile .. ':cells', cells)
-    redis.call('HSET', map .. ':tiles', tile, summary)
-    redis.call('ZADD', ns .. ':maps:stored', day, day)
-    redis.call('HINCRBY', ns .. ':maps:revisions', day, 1)
+    redis.call('DEL', layers)
+    redis.call('HSET', layers, unpack(ARGV, 7))
+    redis.call('SET', history, cells)
+    redis.call('HSET', summaries, tile, summary)
+    redis.call('ZADD', stored, day, day)
+    redis.call('HINCRBY', revisions, day, 1)
     local gain = flooded(cjson.decode(summary)) - flooded(held)
-    redis.call('HINCRBY', ns .. ':maps:flooded', day, gain)
+    redis.call('HINCRBY', areas, day, gain)
   end
 end
 
-local changed = tonumber(redis.call('HGET', window .. 'stale', tile))
+local changed = tonumber(redis.call('HGET', stale, tile))
 if changed and changed <= tonumber(serial) then
-  redis.call('HDEL', window .. 'stale', tile)
-  redis.call('ZREM', window .. 'due', tile)
+  redis.call('HDEL', stale, tile)
+  redis.call('ZREM', due, tile)
 end

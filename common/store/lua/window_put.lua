@@ -1,9 +1,61 @@
 #!lua
 -- Set one batch in the window. The result is the same for any order and repetition of batches.
 -- window.py describes the keys. The line above makes a full Redis refuse the script as a whole.
-local ns, source, revision, day, part, parts, mode, tile, affected, cells, window_days = unpack(ARGV)
-local prefix = ns .. ':window:'
+-- To remove samples it needs the keys of their days and tiles too, and asks for those.
+local state, all_tiles, stale, due, revisions, expected, backlog = unpack(KEYS, 1, 7)
+local received, own_tile, own_day = unpack(KEYS, 8, 10)
+local _, source, revision, day, part, parts, mode, tile, affected, cells, window_days, in_turn = unpack(ARGV)
+local group = source .. '|' .. revision .. '|' .. day
 day, window_days = tonumber(day), tonumber(window_days)
+
+local before = tonumber(redis.call('HGET', state, 'end'))
+local held = tonumber(redis.call('HGET', revisions, source))
+-- Even a superseded batch moves the window: had it come first, it would have.
+local moves = day and (not before or day > before)
+local last = moves and day or before
+local is_newer = not held or tonumber(revision) > held
+
+-- The bus can outlive what Redis knew. A batch that nobody announced waits for its day's turn.
+local is_expected = redis.call('ZSCORE', expected, group)
+local is_stray = in_turn ~= '' and not is_expected
+if is_stray and moves then
+  redis.call('ZADD', backlog, day, group)
+  return 0
+end
+
+local declared, missing = {}, { 'undeclared' }
+for _, key in ipairs(KEYS) do declared[key] = true end
+local function key_of(kind, name)
+  local key = state:sub(1, -#'state' - 1) .. kind .. ':' .. name
+  if not declared[key] then declared[key], missing[#missing + 1] = true, key end
+  return key
+end
+
+-- What must go: all of each day that leaves the window, and all of an earlier revision.
+local sweeps, removals = {}, {}
+if moves and before then
+  for old = before - window_days + 1, math.min(before, day - window_days) do
+    sweeps[#sweeps + 1] = { key_of('day', old), '' }
+  end
+end
+if is_newer and held and last then
+  for each = last - window_days + 1, last do
+    sweeps[#sweeps + 1] = { key_of('day', each), source .. '|' }
+  end
+end
+if #missing > 1 then return missing end
+for _, sweep in ipairs(sweeps) do
+  local of_day, start = unpack(sweep)
+  local index = redis.call('HGETALL', of_day)
+  for i = 1, #index, 2 do
+    local field, tiles = index[i], index[i + 1]
+    if field:sub(1, #start) == start then
+      local of_tile = key_of('tile', tiles:match('%d+'))
+      removals[#removals + 1] = { of_day, of_tile, field, start ~= '' and tiles }
+    end
+  end
+end
+if #missing > 1 then return missing end
 
 local function listed(tiles)
   local list = {}
@@ -13,73 +65,51 @@ end
 
 local serial
 local function outdate(tiles)
-  serial = serial or string.format('%d', redis.call('HINCRBY', prefix .. 'state', 'serial', 1))
+  serial = serial or string.format('%d', redis.call('HINCRBY', state, 'serial', 1))
   if #tiles == 0 then return end
-  local stale, due = {}, {}
+  local serials, times = {}, {}
   for i, each in ipairs(tiles) do
-    stale[2 * i - 1], stale[2 * i], due[2 * i - 1], due[2 * i] = each, serial, '0', each
+    serials[2 * i - 1], serials[2 * i], times[2 * i - 1], times[2 * i] = each, serial, '0', each
   end
-  redis.call('HSET', prefix .. 'stale', unpack(stale))
-  redis.call('ZADD', prefix .. 'due', unpack(due))
+  redis.call('HSET', stale, unpack(serials))
+  redis.call('ZADD', due, unpack(times))
 end
 
--- Remove a day's contributions: all of them, or those whose field starts with `start`.
-local function remove(of_day, start)
-  local index = redis.call('HGETALL', prefix .. 'day:' .. of_day)
-  for i = 1, #index, 2 do
-    local field, tiles = index[i], index[i + 1]
-    if string.sub(field, 1, #start) == start then
-      redis.call('HDEL', prefix .. 'tile:' .. string.match(tiles, '%d+'), field)
-      redis.call('HDEL', prefix .. 'day:' .. of_day, field)
-      if start ~= '' then outdate(listed(tiles)) end
-    end
-  end
+for _, removal in ipairs(removals) do
+  local of_day, of_tile, field, reached = unpack(removal)
+  redis.call('HDEL', of_tile, field)
+  redis.call('HDEL', of_day, field)
+  if reached then outdate(listed(reached)) end
 end
-
--- Even a superseded batch moves the window: had it come first, it would have.
-local last, has_moved = tonumber(redis.call('HGET', prefix .. 'state', 'end')), false
-if day and (not last or day > last) then
-  if last then
-    for old = last - window_days + 1, math.min(last, day - window_days) do remove(old, '') end
-  end
-  last = day
-  redis.call('HSET', prefix .. 'state', 'end', day)
-  has_moved = true
-  outdate(redis.call('SMEMBERS', prefix .. 'tiles'))
+if moves then
+  redis.call('HSET', state, 'end', day)
+  outdate(redis.call('SMEMBERS', all_tiles))
 end
+if is_newer then redis.call('HSET', revisions, source, revision) end
 
-local held = tonumber(redis.call('HGET', prefix .. 'revisions', source))
-if not held or tonumber(revision) > held then
-  redis.call('HSET', prefix .. 'revisions', source, revision)
-  if held and last then
-    for each = last - window_days + 1, last do remove(each, source .. '|') end
-  end
-  held = tonumber(revision)
-end
-
-if day and day > last - window_days and tonumber(revision) == held then
+if day and day > last - window_days and (is_newer or tonumber(revision) == held) then
   local field = source .. '|' .. day .. '|' .. part
-  if redis.call('HSETNX', prefix .. 'tile:' .. tile, field, cells) == 1 then
-    redis.call('HSET', prefix .. 'day:' .. day, field, tile .. ' ' .. affected)
+  if redis.call('HSETNX', own_tile, field, cells) == 1 then
+    redis.call('HSET', own_day, field, tile .. ' ' .. affected)
     affected = listed(affected)
-    redis.call('SADD', prefix .. 'tiles', unpack(affected))
+    redis.call('SADD', all_tiles, unpack(affected))
     outdate(affected)
+    -- The rest of its group may have gone to the Redis that was lost.
+    if is_stray then redis.call('ZADD', backlog, day, group) end
   end
 end
 
 -- Simulated samples mark the window for good. Replayed ones that only fill it leave it live.
-if serial and (has_moved or mode ~= 'replay') then
-  local known = redis.call('HGET', prefix .. 'state', 'mode')
-  if known ~= mode and known ~= 'simulated' then redis.call('HSET', prefix .. 'state', 'mode', mode) end
+if serial and (moves or mode ~= 'replay') then
+  local known = redis.call('HGET', state, 'mode')
+  if known ~= mode and known ~= 'simulated' then redis.call('HSET', state, 'mode', mode) end
 end
 
 -- Maps wait for all the batches of a source's revision and day. The last to arrive ends the wait.
-local group = source .. '|' .. revision .. '|' .. (day or '')
-if redis.call('ZSCORE', prefix .. 'expected', group) then
-  local received = prefix .. 'received:' .. group
+if is_expected then
   redis.call('SADD', received, part)
   if redis.call('SCARD', received) >= tonumber(parts) then
-    redis.call('ZREM', prefix .. 'expected', group)
+    redis.call('ZREM', expected, group)
     redis.call('DEL', received)
   end
 end
