@@ -90,6 +90,13 @@ class State:
         """Raise unless the server takes writes. A primary that was demoted still answers reads."""
         self.redis.persist(self.key("format"))  # A write that changes nothing: it has no expiry.
 
+    def may_be_stale(self) -> bool:
+        """Whether it is a replica that is cut off from its primary, or will not say."""
+        try:
+            return bool(self.redis.info("replication").get("master_link_status", "up") != "up")
+        except (RetryableError, SettingsError, redis.ResponseError):
+            return True
+
     def close(self) -> None:
         self.redis.close()
 
@@ -109,7 +116,9 @@ class Script:
     ) -> Any:
         return self._script(keys=keys, args=(self._namespace, *arguments), client=pipeline)
 
-    def with_keys_it_asks_for(self, *arguments: bytes | str | float, keys: Sequence[str | bytes]) -> Any:
+    def with_keys_it_asks_for(
+        self, *arguments: bytes | str | float, keys: Sequence[str | bytes]
+    ) -> Any:
         """For a script whose keys depend on what is stored.
 
         Before it touches a key that it was not given, it replies `{'undeclared', key, …}`, having

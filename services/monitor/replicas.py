@@ -51,8 +51,15 @@ def serve_api(settings: Settings) -> None:
     from floodglint.services.monitor.gauges import status_gauges
 
     with joining(settings) as (monitor, stopping):
-        server = Api(monitor)
+
+        def outages() -> dict[str, str]:
+            # A Redis that takes no writes can still be read, as long as it follows its primary.
+            causes = host.causes()
+            return causes if causes and monitor.state.may_be_stale() else {}
+
+        server = Api(monitor, outages=outages)
+        host = Host([Watchdog(monitor, stopping), server], stopping)
         # It does not wait for Redis: until that is there, it answers that it is not.
-        with status_gauges(monitor), Host([Watchdog(monitor, stopping), server], stopping):
+        with status_gauges(monitor), host:
             logging.getLogger(__name__).info("the web map is at %s", server.url)
             stopping.wait()

@@ -1,10 +1,9 @@
 """The long form of the fault test."""
 
-from tests.support.chaos import run_with_faults
+from tests.support.chaos import KILLED, run_with_faults
 
 
-def test_fifty_kills(small_flood, tmp_path):
-    kills, alerts, repeats = run_with_faults(tmp_path, small_flood, seed=2, rounds=9, outage_s=45)
-    assert kills.total() >= 50
-    print(f"\n{kills.total()} kills: {dict(kills)}")
-    print(f"{len(alerts)} alerts, all received in order; {repeats} came again under the same id")
+def test_three_hundred_kills(small_flood, tmp_path):
+    outcome = run_with_faults(tmp_path, small_flood, seed=2, rounds=50, failovers=3, outage_s=45)
+    print(outcome)
+    assert outcome.faults == dict.fromkeys(KILLED, 50) | {"failover": 3, "freeze": 1}

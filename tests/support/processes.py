@@ -60,6 +60,10 @@ class Process:
         assert self._process.poll() is None, self.output
 
     @property
+    def pid(self):
+        return self._process.pid
+
+    @property
     def cpu_s(self):
         fields = (
             Path(f"/proc/{self._process.pid}/stat").read_text("utf-8").rpartition(")")[2].split()

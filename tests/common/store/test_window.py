@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from floodglint.common.science.lattice.grid import LATTICE, Grid
 from floodglint.common.science.sampling.samples import Samples
+from floodglint.common.store.backlog import Backlog
 from floodglint.common.store.state import State
 from floodglint.common.store.window import BatchGroup, Window
 from floodglint.schemas.box import Box
@@ -177,3 +178,21 @@ def test_the_window_is_the_same_for_any_order_and_repetition(valkey, files, data
     found = zip(lat.round(1), lon.round(1), snapshot.cells["sr_db"], strict=True)
     assert sorted(found) == sorted(tuple(p) for day, *p in latest if day > max(days_seen) - 15)
     assert snapshot.end == (DAY + timedelta(max(days_seen)) if days_seen else None)
+
+
+def test_a_batch_that_outlived_its_redis_waits_for_its_turn(state):
+    window, backlog, later = Window(state), Backlog(state), DAY + timedelta(30)
+    stray = messages("later", 1, later, (*PLACES[0], 2))
+    assert (window.put(stray, in_turn=True), window.progress().end) == (0, None)
+    window.expect([BatchGroup("first", 1, DAY)])
+    window.put(stray + messages("first", 1, DAY, (*PLACES[0], 1)) + stray, in_turn=True)
+    assert (window.progress().end, held(window), window.revisions()) == (DAY, [1], {"first": 1})
+    assert backlog.until(later) == [BatchGroup("later", 1, later)]
+
+
+def test_a_stray_part_of_a_file_has_the_rest_sent_again_and_a_repeat_does_not(state):
+    window, backlog = Window(state), Backlog(state)
+    window.expect([BatchGroup("a", 1, DAY)])
+    window.put(2 * messages("a", 1, DAY, (*PLACES[0], 1)), in_turn=True)
+    window.put(messages("b", 1, DAY, (*PLACES[0], 2), (*PLACES[1], 3))[:1], in_turn=True)
+    assert backlog.until(DAY) == [BatchGroup("b", 1, DAY)]
