@@ -8,10 +8,11 @@ from datetime import date
 from typing import Any, Final
 
 from floodglint.common.errors import BadFileError, PermanentError, SkipError
-from floodglint.common.progress import Watch
+from floodglint.common.progress import Watch, note_progress
 from floodglint.common.regions import covers
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.baseline import uppermost
+from floodglint.common.store.kind import DataKind
 from floodglint.common.store.records import locked
 from floodglint.schemas.box import Box
 from floodglint.schemas.stored import BaselinePart
@@ -40,7 +41,7 @@ def refresh_baseline(monitor: Monitor, stopping: threading.Event) -> None:
     # The window stays out: it may hold a flood that has not been found yet.
     archived = [
         (entry, day)
-        for entry in monitor.archive.entries()
+        for entry in DataKind(monitor.directory).entries()
         for day in entry.days
         if day < window_start(end)
     ]
@@ -50,6 +51,7 @@ def refresh_baseline(monitor: Monitor, stopping: threading.Event) -> None:
             if stopping.is_set():
                 raise SkipError("stopped")
             yield item
+            note_progress()
 
     with ExitStack() as stack:
         try:

@@ -10,6 +10,7 @@ from floodglint.common.errors import PermanentError, SkipError
 from floodglint.common.phrases import counted
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.runtime.schedule import ScheduledJob
+from floodglint.common.store.backlog import Backlog
 from floodglint.services.detector.refresh import refresh_baseline
 
 _log = logging.getLogger(__name__)
@@ -42,6 +43,8 @@ class Upkeep:
         # APScheduler's job stores cannot be shared between schedulers.
         state = self._monitor.state
         for name, interval, job in self._jobs:
+            if name == "baseline" and Backlog(state).span().goal:
+                continue  # The days that are being caught up with are all judged by one baseline.
             if self._stopping.is_set() or not self._claim(name):
                 continue
             try:
@@ -58,7 +61,7 @@ class Upkeep:
 
     def _claim(self, name: str) -> bool:
         state = self._monitor.state
-        return bool(state.script("upkeep_claim")(name, _RETRY_S))
+        return bool(state.script("upkeep_claim")(_RETRY_S, keys=[state.key("upkeep", name)]))
 
     def _expire_maps(self) -> None:
         kept = self._monitor.settings.upkeep

@@ -11,6 +11,8 @@ from floodglint.common.science.events.tracking import track
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import tiles_over
 from floodglint.common.science.sampling.samples import Samples
+from floodglint.common.store.backlog import Backlog
+from floodglint.common.store.records import write_record
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.operations import UpkeepSettings
@@ -130,3 +132,22 @@ def test_hosted_upkeep_runs_each_job_and_records_when_it_is_next_due(monitor):
     with Host([Upkeep(monitor, stopping)], stopping):
         eventually(lambda: state.redis.ttl(state.key("upkeep", "baseline")) > 80_000)
     assert len(state.redis.keys(state.key("upkeep", "*"))) == 4
+
+
+def test_a_refresh_waits_for_the_end_of_a_catch_up(monitor):
+    build(monitor, archive(monitor, "old", days(0, 60)))
+    archive(monitor, "new", days(60, 200))
+    Backlog(monitor.state).note_goal(START + timedelta(300))
+    upkeep(monitor)
+    assert monitor.baseline.record.generation == 1
+    Backlog(monitor.state).note_caught_up()
+    upkeep(monitor)
+    assert monitor.baseline.record.generation == 2
+
+
+def test_a_refresh_leaves_out_simulated_files_among_real_ones(monitor):
+    build(monitor, archive(monitor, "old", days(0, 60)))
+    stray = archive(monitor, "new", days(60, 200)).model_copy(update={"simulated": True})
+    write_record(monitor.directory.archive / "sources" / f"{stray.source}.json", stray)
+    upkeep(monitor)
+    assert monitor.baseline.record.generation == 1

@@ -1,13 +1,18 @@
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from floodglint.common.bus.interface import Topic
 from floodglint.common.formats.batches import encode_batches
+from floodglint.common.store.backlog import Backlog
 from floodglint.schemas.messages import BatchHeader
 from floodglint.services.gridder.contributions import contributions_of
+from floodglint.services.gridder.service import Gridder
 from tests.support.samples import samples_at
+from tests.support.servers import eventually
 
 TOMORROW = (datetime.now(UTC) + timedelta(2)).date()
 
@@ -62,3 +67,10 @@ def test_messages_that_are_read_together_keep_their_own_samples_and_tiles():
         ([160], 1583, [1440, 1510, 1511, 1512, 1582, 1583, 1584, 1654, 1655]),
         ([], None, ()),
     ]
+
+
+def test_a_message_that_redis_knows_nothing_of_goes_to_the_backlog(monitor):
+    with closing(Gridder(monitor)) as gridder:
+        monitor.bus.publish(Topic.SAMPLES, [("tile", GOOD)])
+        eventually(lambda: gridder.step() or Backlog(monitor.state).span().first)
+    assert monitor.window.progress().end is None
