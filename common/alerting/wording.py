@@ -168,7 +168,7 @@ class Wording:
         data = self.alert.data
         if self.alert.type is AlertType.ENDED or data.merged_into:
             return
-        evidence = _listed([_EVIDENCE[each] for each in data.evidence])
+        evidence = listed([_EVIDENCE[each] for each in data.evidence])
         basis = f", from the {evidence} of reflected GPS signals" if evidence else ""
         yield f"Confidence is {data.confidence:.2f} out of 1{basis}."
         if notes := "; ".join(note.rstrip(".") for note in data.confidence_notes):
@@ -189,8 +189,8 @@ def _place(data: AlertData, towns: Sequence[Town]) -> str:
         distance_km = round(town.distance_km / 10) * 10
         return f"{distance_km:,} km {_bearing(town, *data.centroid)} of {town.name}, {town.country}"
     if len({town.country for town in near}) == 1:
-        return f"near {_listed([town.name for town in near])}, {near[0].country}"
-    return f"near {_listed([f'{town.name} in {town.country}' for town in near])}"
+        return f"near {listed([town.name for town in near])}, {near[0].country}"
+    return f"near {listed([f'{town.name} in {town.country}' for town in near])}"
 
 
 def _is_near(data: AlertData, town: Town) -> bool:
@@ -227,5 +227,5 @@ def _span(first: date, last: date) -> str:
     return f"{' '.join(_day(first).split()[:words])} to {_day(last)}"
 
 
-def _listed(words: Sequence[str]) -> str:
+def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))

@@ -20,6 +20,7 @@ NEAR_KM: Final = 25.0
 APART_KM: Final = 15.0
 """A town this close to one already named adds nothing to it."""
 
+_BESIDE_KM: Final = 5.0
 _EARTH_RADIUS_KM: Final = 6_371.0
 
 
@@ -51,13 +52,33 @@ def towns_near(box: Box, centroid: tuple[float, float], limit: int) -> list[Town
         rows = np.flatnonzero(distance_km <= 2 * distance_km.min())
         rank = distance_km[rows]
 
-    rows = rows[np.argsort(rank, kind="stable")]
-    named: list[Town] = []
-    while rows.size and len(named) < limit:
-        town = towns.town(rows[0], distance_km[rows[0]])
-        named.append(town)
-        rows = rows[_distance_km(towns.lon[rows], towns.lat[rows], town.lon, town.lat) > APART_KM]
-    return named
+    rows = _apart(rows[np.argsort(rank, kind="stable")], limit)
+    return [towns.town(row, distance_km[row]) for row in rows]
+
+
+def towns_by_water(
+    lats: NDArray[np.float64], lons: NDArray[np.float64], centroid: tuple[float, float], limit: int
+) -> list[tuple[Town, float]]:
+    """The towns in or nearest some flooded cells, each with its distance from the nearest in km.
+
+    Those beside the water come first, by the water around them times the root of their population,
+    so that a city by a stray patch does not name the flood. Then come the nearest.
+    """
+    from scipy.spatial import KDTree
+
+    towns, water = _gazetteer(), KDTree(_points_km(lons, lats))
+    points = _points_km(towns.lon, towns.lat)
+    # No town is nearer the water than it is to the centroid, less the farthest water's distance.
+    from_centre_km = _distance_km(towns.lon, towns.lat, *centroid)
+    reach_km = _distance_km(lons, lats, *centroid).max()
+    rows = np.flatnonzero(from_centre_km <= 2 * from_centre_km.min() + 3 * reach_km + NEAR_KM)
+    to_water_km = np.full(len(points), np.inf)
+    to_water_km[rows] = water.query(points[rows])[0]
+    rows = np.flatnonzero(to_water_km <= max(NEAR_KM, 2 * to_water_km.min()))
+    around = water.query_ball_point(points[rows], APART_KM, return_length=True)
+    weight = around * np.sqrt(towns.population[rows]) * (to_water_km[rows] <= _BESIDE_KM)
+    rows = _apart(rows[np.lexsort((to_water_km[rows], -weight))], limit)
+    return [(towns.town(row, from_centre_km[row]), float(to_water_km[row])) for row in rows]
 
 
 def towns_in(box: Box, limit: int) -> list[Town]:
@@ -91,6 +112,22 @@ def _gazetteer() -> _Gazetteer:
         places = packed["places"].tobytes().decode().split("\n")
         lat, lon = packed["positions"] / STEPS_PER_DEG
         return _Gazetteer(places, lat, lon, packed["population"])
+
+
+def _apart(rows: NDArray[np.intp], limit: int) -> NDArray[np.intp]:
+    """The first of some towns, less those that are close to an earlier one."""
+    towns, named = _gazetteer(), list[int]()
+    while rows.size and len(named) < limit:
+        named.append(first := rows[0])
+        position = towns.lon[first], towns.lat[first]
+        rows = rows[_distance_km(towns.lon[rows], towns.lat[rows], *position) > APART_KM]
+    return np.array(named, np.intp)
+
+
+def _points_km(lon: ArrayLike, lat: ArrayLike) -> NDArray[np.float64]:
+    east, north = np.radians(lon), np.radians(lat)
+    unit = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+    return _EARTH_RADIUS_KM * np.column_stack(unit)
 
 
 def _middle(box: Box) -> tuple[float, float]:

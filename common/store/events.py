@@ -11,24 +11,41 @@ Keys, under `<namespace>:`
     events:seasonal_alerts  id → how many alerts it raised as a seasonal event
     event:<id>:history      day → its EventState in that window
     event:<id>:alerts       the positions of its alerts in the list
+    event:<id>:outlines     day → its EventOutline in that window
+    events:outlines         "<day> <id>" of the outlines that no alert shows, by day: those expire
     alerts                  every Alert, in the order raised; never trimmed, so positions hold
     alerts:<kind>           the positions of the alerts of one kind. Those of release 0.1 are in
                             neither list: they come first, and are all unusual
 """
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from typing import Any, Final
 
+from floodglint.common.science.exposure.outline import EventOutline
 from floodglint.common.store.state import State
 from floodglint.schemas.alerts import Alert, EventState
 from floodglint.schemas.events import FloodEvent, Kind
+from floodglint.schemas.exposure import FloodExposure
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.window import day_number
 
+_EXPIRED_AT_ONCE: Final = 1000
 
-def state_of(event: FloodEvent, mode: Mode) -> EventState:
-    return EventState(**dict(event.summary), mode=mode, is_open=event.is_open)
+
+def state_of(event: FloodEvent, mode: Mode, exposure: FloodExposure | None = None) -> EventState:
+    return EventState(
+        **dict(event.summary),
+        **exposure_in(exposure or FloodExposure()),
+        mode=mode,
+        is_open=event.is_open,
+    )
+
+
+def exposure_in(flood: FloodExposure) -> dict[str, Any]:
+    """Only those fields, also of an event or an alert."""
+    return {name: getattr(flood, name) for name in FloodExposure.model_fields}
 
 
 class EventStore:
@@ -36,6 +53,7 @@ class EventStore:
         self._key = state.key
         self._redis = state.redis
         self._commit = state.script("events_commit")
+        self._restate = state.script("events_restate")
         self._positions: dict[str, int] = {}
         self._indexed = 0
 
@@ -45,19 +63,22 @@ class EventStore:
         window_end: date,
         mode: Mode,
         changes: Sequence[tuple[FloodEvent, Alert | None]],
+        exposures: Mapping[str, FloodExposure] | None = None,
+        outlines: Mapping[str, EventOutline] | None = None,
     ) -> bool:
         """Store events with their alerts in one step, and show the map that they came from.
 
-        False, with nothing stored, if the window is no longer at `serial` or another detector
-        has already done this.
+        `exposures` and `outlines` are by event id. False, with nothing stored, if the window is no
+        longer at `serial` or another detector has already done this.
         """
+        exposures, outlines = exposures or {}, outlines or {}
         records = [
             {
                 "id": event.event_id,
                 "kind": event.summary.kind,
                 "open": event.is_open,
                 "event": event.model_dump_json(),
-                "listing": state_of(event, mode).model_dump_json(),
+                "listing": state_of(event, mode, exposures.get(event.event_id)).model_dump_json(),
                 "alert": alert.model_dump_json() if alert else False,
             }
             for event, alert in changes
@@ -65,10 +86,15 @@ class EventStore:
         names = [
             *("window:state", "maps:shown", "events", "events:listing", "events:open"),
             *("events:seasonal", "events:seasonal_alerts", "events:order", "events:order:all"),
-            *("alerts", "alerts:unusual", "alerts:seasonal"),
-            *(f"event:{e.event_id}:{part}" for e, _ in changes for part in ("history", "alerts")),
+            *("alerts", "alerts:unusual", "alerts:seasonal", "events:outlines"),
+            *(
+                f"event:{e.event_id}:{part}"
+                for e, _ in changes
+                for part in ("history", "alerts", "outlines")
+            ),
         ]
-        arguments = (serial, day_number(window_end), mode.value, json.dumps(records))
+        packed = (each.encode() if (each := outlines.get(e.event_id)) else b"" for e, _ in changes)
+        arguments = (serial, day_number(window_end), mode.value, json.dumps(records), *packed)
         return bool(self._commit(*arguments, keys=[self._key(name) for name in names]))
 
     def open_events(self) -> list[FloodEvent]:
@@ -115,6 +141,29 @@ class EventStore:
         """The event in each window that changed it, oldest first."""
         stored = self._redis.hgetall(self._key("event", event_id, "history"))
         return [EventState.model_validate_json(stored[day]) for day in sorted(stored, key=int)]
+
+    def outline(self, event_id: str, day: date) -> EventOutline | None:
+        """In the window that ends on a day. None if it has expired, or release 0.1 tracked it."""
+        stored = self._redis.hget(self._key("event", event_id, "outlines"), day_number(day))
+        return EventOutline.decode(stored) if stored else None
+
+    def expire_outlines(self, before: date) -> None:
+        """Delete some of the outlines of earlier windows that no alert shows."""
+        index, last = self._key("events", "outlines"), day_number(before) - 1
+        if entries := self._redis.zrangebyscore(index, "-inf", last, 0, _EXPIRED_AT_ONCE):
+            pipeline = self._redis.pipeline()
+            for day, event_id in (entry.decode().split(" ", 1) for entry in entries):
+                pipeline.hdel(self._key("event", event_id, "outlines"), day)
+            pipeline.zrem(index, *entries).execute()
+
+    def restate(self, event_id: str, exposure: Callable[[EventState], FloodExposure]) -> None:
+        """Give each state of an event another exposure. Its alerts stay as they were raised."""
+        history, listing = self._key("event", event_id, "history"), self._key("events", "listing")
+        stored = [(history, *pair) for pair in self._redis.hgetall(history).items()]
+        for key, field, text in (*stored, (listing, event_id, self._redis.hget(listing, event_id))):
+            state = EventState.model_validate_json(text)
+            changed = state.model_copy(update=exposure_in(exposure(state)))
+            self._restate(field, text, changed.model_dump_json(), keys=[key])
 
     def alerts(self, start: int = 0, limit: int | None = None) -> list[Alert]:
         """Alerts in the order raised, from a position in that order."""

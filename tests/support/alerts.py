@@ -3,8 +3,12 @@
 from contextlib import contextmanager
 from datetime import UTC, datetime, time, timedelta
 
+import numpy as np
+
 from floodglint.common.runtime.host import Host
 from floodglint.common.runtime.monitor import Monitor
+from floodglint.common.science.exposure.outline import EventOutline
+from floodglint.common.science.lattice.cell_sets import unpack
 from floodglint.schemas.alerts import Alert, AlertData, KindChoice
 from floodglint.schemas.events import Announced, FloodEvent, FloodSummary
 from floodglint.schemas.settings import Settings
@@ -60,7 +64,10 @@ def raise_alert(monitor, event_id="a", change="started", *, silently=False, trac
     )
     serial = monitor.state.redis.hincrby(monitor.state.key("window", "state"), "serial")
     changes = [(event, None if silently else made)]
-    assert monitor.events.commit(serial, data.window_end, data.mode, changes)
+    cells = unpack(event.cells)
+    outline = EventOutline(cells, np.full(len(cells), 3, np.uint8))
+    described = {event_id: data}, {event_id: outline} if len(cells) else {}
+    assert monitor.events.commit(serial, data.window_end, data.mode, changes, *described)
     return made
 
 

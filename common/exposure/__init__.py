@@ -1,0 +1,1 @@
+"""Which districts a flood lies in, and how many people live there."""
