@@ -81,7 +81,12 @@ class EventFeature(Model):
 
 
 class EventDetail(EventFeature):
+    """A flood in the window that was asked for, or in its latest."""
+
     freshness: Freshness | None
+    is_outline_kept: bool
+    """If not, as in release 0.1, the geometry is put together from that day's map or from all
+    the ground that the event has covered, and may hold too much."""
     history: list[EventState]
     """The event in each window that changed it, oldest first."""
 

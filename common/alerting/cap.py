@@ -4,7 +4,7 @@ An identifier names one message for ever, so nothing here depends on the reader 
 """
 
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from typing import Final
 from xml.etree.ElementTree import Element
 
@@ -25,6 +25,7 @@ LIKELY_CONFIDENCE: Final = 0.7
 """CAP's `Likely` means better than even. Confidence is no probability, so this leaves a margin."""
 
 _MAX_HEADLINE_CHARACTERS: Final = 160
+_MAX_GEOCODES: Final = 60
 
 
 def sent_at(alert: Alert) -> datetime:
@@ -60,7 +61,9 @@ def cap_message(wording: Wording, earlier: Sequence[Alert], sender: str, links: 
         references = (f"{sender},{identifier(each)},{_time(each)}" for each in earlier)
         add(root, "references", " ".join(references))
     add(root, "incidents", " ".join(filter(None, (data.event_id, data.merged_into))))
-    _add_info(add(root, "info"), wording, links)
+    info = add(root, "info")
+    _add_info(info, wording, links)
+    _add_area(add(info, "area"), wording, earlier)
     return root
 
 
@@ -71,13 +74,13 @@ def _add_info(info: Element, wording: Wording, links: Links) -> None:
     add(info, "category", "Met")
     add(info, "event", "Flood")
     add(info, "responseType", "AllClear" if has_ended else "Monitor")
-    # Days-old water of a known area tells neither how soon to act nor how much harm is done.
+    # Days-old water of a known area does not tell how soon to act.
     add(info, "urgency", "Past" if has_ended else "Unknown")
-    add(info, "severity", "Unknown")
+    add(info, "severity", data.severity)
     add(info, "certainty", "Likely" if data.confidence >= LIKELY_CONFIDENCE else "Possible")
-    if wording.is_restated and data.is_open:
-        # No later message refers to this one, so it has to lapse by itself.
-        add(info, "expires", _written(sent_at(wording.alert) + timedelta(WINDOW_DAYS)))
+    add(info, "onset", _written(datetime.combine(data.started, time(), UTC)))
+    # By then the window holds none of the observations that this message rests on.
+    add(info, "expires", _written(sent_at(wording.alert) + timedelta(WINDOW_DAYS)))
     add(info, "senderName", "floodglint")
     add(info, "headline", wording.headline[:_MAX_HEADLINE_CHARACTERS])
     add(info, "description", wording.description)
@@ -87,6 +90,8 @@ def _add_info(info: Element, wording: Wording, links: Links) -> None:
         "flooded_km2": f"{data.flooded_km2:.0f}",
         "area_km2": f"{data.area_km2:.0f}",
         **({} if data.usual_km2 is None else {"usual_km2": f"{data.usual_km2:.0f}"}),
+        "unobserved_km2": f"{data.unobserved_km2:.0f}",
+        **({} if data.people is None else {"people": data.people}),
         "confidence": f"{data.confidence:.2f}",
         "window_start": data.window_start,
         "window_end": data.window_end,
@@ -94,17 +99,32 @@ def _add_info(info: Element, wording: Wording, links: Links) -> None:
         "mode": data.mode,
     }
     for name, value in parameters.items():
-        parameter = add(info, "parameter")
-        add(parameter, "valueName", name)
-        add(parameter, "value", str(value))
+        _add_pair(info, "parameter", name, str(value))
     resource = add(info, "resource")
     add(resource, "resourceDesc", "The flood's outline and history")
     add(resource, "mimeType", "application/geo+json")
     add(resource, "uri", links.event(data))
-    area = add(info, "area")
-    add(area, "areaDesc", f"A box around the flood {wording.place}")
-    for polygon in _polygons(data.bbox):
+
+
+def _add_area(area: Element, wording: Wording, earlier: Sequence[Alert]) -> None:
+    data = wording.alert.data
+    rings = [" ".join(f"{lat:.3f},{lon:.3f}" for lon, lat in ring) for ring in data.outline]
+    add(area, "areaDesc", f"{'An outline' if rings else 'A box'} around the flood {wording.place}")
+    for polygon in rings or _polygons(data.bbox):
         add(area, "polygon", polygon)
+    # A flood's last message must reach every place that has been told of it.
+    floods = [data] if data.is_open else [data, *(each.data for each in reversed(earlier))]
+    codes = {each.code: "ISO 3166-2" for flood in floods for each in flood.provinces}
+    for flood in floods:
+        codes |= {each.code: "district" for each in flood.districts if each.code not in codes}
+    for code in list(filter(None, codes))[:_MAX_GEOCODES]:
+        _add_pair(area, "geocode", codes[code], code)
+
+
+def _add_pair(parent: Element, tag: str, name: str, value: str) -> None:
+    pair = add(parent, tag)
+    add(pair, "valueName", name)
+    add(pair, "value", value)
 
 
 def _polygons(box: Box) -> list[str]:
@@ -128,6 +148,6 @@ def _time(alert: Alert) -> str:
     return _written(sent_at(alert))
 
 
-def _written(time: datetime) -> str:
+def _written(moment: datetime) -> str:
     """CAP writes UTC as -00:00, never as Z."""
-    return f"{time:%Y-%m-%dT%H:%M:%S}-00:00"
+    return f"{moment:%Y-%m-%dT%H:%M:%S}-00:00"

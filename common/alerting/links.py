@@ -32,7 +32,8 @@ class Links:
         return f"{self.base}/#event={event_id}&date={data.window_end}"
 
     def event(self, data: AlertData) -> str:
-        return f"{self.base}/v1/events/{quote(data.event_id, safe='')}{_query(data)}"
+        query = f"{_query(data)}&" if _query(data) else "?"
+        return f"{self.base}/v1/events/{quote(data.event_id, safe='')}{query}date={data.window_end}"
 
     def cap(self, data: AlertData) -> str:
         return f"{self.base}/v1/alerts/{quote(data.alert_id, safe='')}.cap{_query(data)}"

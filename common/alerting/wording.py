@@ -1,25 +1,22 @@
 """An alert in plain words, which make sense to someone who has read no earlier one."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 from typing import Final
 
-from floodglint.common.geodata.towns import NEAR_KM, Town, towns_near
-from floodglint.schemas.alerts import Alert, AlertData
+from floodglint.common.alerting.place_words import listed, long_place, short_place, towns_of
+from floodglint.schemas.alerts import Alert, EventState
 from floodglint.schemas.events import AlertType, Change, Kind
+from floodglint.schemas.exposure import NearbyTown
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.mission import MISSION
 
-_TOWNS: Final = 3
-_KM_PER_DEG: Final = 111.2
+_DISTRICTS: Final = 3
 _MAX_NOTES_CHARACTERS: Final = 1000
 _NOTABLE_SHARE: Final = 0.03
 """Unseen or seasonal water that is less than this share of the flood is not worth a sentence."""
 
-_COMPASS: Final = "north north-east east south-east south south-west west north-west"
 _MONTHS: Final = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
 """`strftime` would follow the locale, and the rest of the sentence would not."""
 
@@ -51,38 +48,32 @@ class Wording:
     is_restated: bool = False
     """The alert is sent after it was raised, with the flood as it then stood."""
 
-    @cached_property
-    def towns(self) -> list[Town]:
-        return towns_near(self.alert.data.bbox, self.alert.data.centroid, _TOWNS)
+    @property
+    def towns(self) -> Sequence[NearbyTown]:
+        return towns_of(self.alert.data)
 
     @property
     def place(self) -> str:
-        """Such as "near Dadu, Sehwan and Moro, Pakistan"."""
-        return _place(self.alert.data, self.towns)
+        """Such as "in Sindh, Pakistan, near Dadu, Sehwan and Moro"."""
+        return long_place(self.alert.data)
 
     @property
     def headline(self) -> str:
         data = self.alert.data
-        place, area = _place(data, self.towns[:1]), _km2(data.flooded_km2)
-        flood = f"{'seasonal ' * (data.kind is Kind.SEASONAL)}flood {place}"
-        if data.change is Change.UNWATCHED:
-            headline = f"{flood}, is no longer watched"
-        elif self.alert.type is AlertType.ENDED and self.is_first:
+        flood, area = _flood(data), _km2(data.flooded_km2)
+        if self.is_first and data.change is Change.ENDED:
             headline = f"past {flood}: {_km2(data.peak_flooded_km2)} at most, now ended"
-        elif self.alert.type is AlertType.ENDED:
-            headline = f"{flood}, has ended"
-        elif data.merged_into:
-            headline = f"{flood}, has merged with another"
+        elif not data.is_open:
+            headline = _standing(data)
         elif self.is_restated:
             headline = f"continuing {flood}: {area}"
         elif self.alert.type is AlertType.STARTED:
             headline = f"new {flood}: {area}"
         elif self.is_first or data.change not in _CHANGES:
-            headline = f"{flood}: {area}"
+            headline = _standing(data)
         else:
             headline = f"{flood}, {_CHANGES[data.change]} {area}"
-        headline = headline[0].upper() + headline[1:]
-        return f"[{self._caution[0]}] {headline}" if self._caution else headline
+        return _marked(headline, self._caution)
 
     @property
     def description(self) -> str:
@@ -116,11 +107,14 @@ class Wording:
         area = _km2(data.flooded_km2)
         yield f"{MISSION.name} satellites saw about {area} of flood water {where}."
         yield from self._how_unusual()
-        if data.unobserved_km2 >= self._notable_km2:
+        yield from self._who()
+        if data.unobserved_km2 >= (self._notable_km2 if data.people is None else 1):
             yield (
                 f"Another {_km2(data.unobserved_km2)} was flooded when last seen, "
                 "and has too little new data to judge."
             )
+        elif data.people is not None:
+            yield "No ground of this flood is unobserved."
         if self.alert.type is AlertType.UPDATED or self.is_restated:
             peak = _km2(data.peak_flooded_km2)
             peaked = f", and peaked at {peak}" if peak != area else ""
@@ -132,6 +126,25 @@ class Wording:
                 yield "This is your first alert about it."
         if count := len(data.merged_from):
             yield f"It includes {count} flood{'s' * (count > 1)} that began separately."
+
+    def _who(self) -> Iterator[str]:
+        data = self.alert.data
+        if len(wet := [each for each in data.districts if each.flooded_km2 >= 1]) > 1:
+            worst = [f"{each.name} ({_km2(each.flooded_km2)})" for each in wet[:_DISTRICTS]]
+            yield f"The most water is in {listed(worst)}."
+        if data.cropland_km2 is not None and data.cropland_km2 >= 1:
+            yield f"Up to {_km2(data.cropland_km2)} of the flooded area is cropland."
+        if data.people is None:
+            return
+        yield (
+            f"People living in the flooded area: about {_people(data.people)}. "
+            "That is an upper figure, since cells are 2 km wide and may be partly dry."
+        )
+        if data.uncounted_km2 >= 1:
+            yield (
+                f"It leaves out {_km2(data.uncounted_km2)} of the flood that has no population "
+                "data, so the whole may be higher."
+            )
 
     def _how_unusual(self) -> Iterator[str]:
         data = self.alert.data
@@ -182,31 +195,36 @@ class Wording:
         return f"{_day(day)}, {ago}"
 
 
-def _place(data: AlertData, towns: Sequence[Town]) -> str:
-    near = [town for town in towns if _is_near(data, town)]
-    if not near:
-        town = towns[0]
-        distance_km = round(town.distance_km / 10) * 10
-        return f"{distance_km:,} km {_bearing(town, *data.centroid)} of {town.name}, {town.country}"
-    if len({town.country for town in near}) == 1:
-        return f"near {listed([town.name for town in near])}, {near[0].country}"
-    return f"near {listed([f'{town.name} in {town.country}' for town in near])}"
+def event_headline(flood: EventState) -> str:
+    """Of a flood as it stands, whatever its last alert was about."""
+    return _marked(_standing(flood), _NOT_LIVE.get(flood.mode))
 
 
-def _is_near(data: AlertData, town: Town) -> bool:
-    box = data.bbox
-    lat_margin = NEAR_KM / _KM_PER_DEG
-    lon_margin = lat_margin / math.cos(math.radians(town.lat))
+def _flood(flood: EventState) -> str:
+    return f"{'seasonal ' * (flood.kind is Kind.SEASONAL)}flood {short_place(flood)}"
+
+
+def _standing(flood: EventState) -> str:
+    if flood.change is Change.UNWATCHED:
+        return f"{_flood(flood)}, is no longer watched"
+    if flood.merged_into:
+        return f"{_flood(flood)}, has merged with another"
     return (
-        box.south - lat_margin <= town.lat <= box.north + lat_margin
-        and (town.lon - box.west + lon_margin) % 360 <= box.width_deg + 2 * lon_margin
+        f"{_flood(flood)}: {_km2(flood.flooded_km2)}"
+        if flood.is_open
+        else f"{_flood(flood)}, has ended"
     )
 
 
-def _bearing(town: Town, lon: float, lat: float) -> str:
-    east_deg = ((lon - town.lon + 180) % 360 - 180) * math.cos(math.radians(lat))
-    eighths = round(math.degrees(math.atan2(east_deg, lat - town.lat)) / 45)
-    return _COMPASS.split()[eighths % 8]
+def _marked(headline: str, caution: tuple[str, str] | None) -> str:
+    headline = headline[0].upper() + headline[1:]
+    return f"[{caution[0]}] {headline}" if caution else headline
+
+
+def _people(count: int) -> str:
+    """To two figures."""
+    rounded = float(f"{count:.2g}")
+    return f"{rounded / 1e6:g} million" if rounded >= 1e6 else f"{rounded:,.0f}"
 
 
 def _position(lon: float, lat: float) -> str:
@@ -225,7 +243,3 @@ def _day(day: date) -> str:
 def _span(first: date, last: date) -> str:
     words = 3 if first.year != last.year else 2 if first.month != last.month else 1
     return f"{' '.join(_day(first).split()[:words])} to {_day(last)}"
-
-
-def listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))

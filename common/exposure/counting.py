@@ -69,7 +69,7 @@ class ExposureData:
                         into[zones[zone]] += found
         if None in by_district:
             by_district[None].view(shares.SUMS)["unobserved_km2"] = 0
-        total = sum(by_district.values(), np.zeros(len(shares.SUMS)))
+        total = sum(by_district.values(), np.zeros(len(shares.SUMS.descr)))
         return Count(_figures("", "", total), _rows(by_district), _rows(by_province))
 
     def _of(self, kind: ExposureKind) -> list[ExposureImport]:
@@ -141,7 +141,7 @@ def _drawn(zones: Sequence[District], frame: shapely.Polygon) -> NDArray[np.int3
 
 
 def _no_sums() -> defaultdict[District | None, NDArray[np.float64]]:
-    return defaultdict(lambda: np.zeros(len(shares.SUMS)))
+    return defaultdict(lambda: np.zeros(len(shares.SUMS.descr)))
 
 
 def _rows(sums: dict[District | None, NDArray[np.float64]]) -> list[DistrictRow]:

@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from floodglint.common.alerting.wording import listed
+from floodglint.common.alerting.place_words import TOWNS, listed
 from floodglint.common.exposure.counting import Count, DistrictRow, ExposureData
 from floodglint.common.geodata.towns import towns_by_water
 from floodglint.common.science.exposure.outline import EventOutline
@@ -21,7 +21,6 @@ from floodglint.schemas.exposure import (
 )
 from floodglint.schemas.maps import FloodClass
 
-_TOWNS: Final = 3
 _NAMES: Final = 3
 _NAME_CHARACTERS: Final = 40
 _MOST_WATER: Final = 0.8
@@ -41,7 +40,7 @@ def describe(
         # It has drained or is out of view, so it is named for where it was.
         cells = outline.cells
         named = data.count([(cells, np.full(len(cells), FloodClass.UNUSUAL_FLOOD, np.uint8))])
-    towns = towns_by_water(*LATTICE.centres(*rows_and_cols(cells)), flood.centroid, _TOWNS)
+    towns = towns_by_water(*LATTICE.centres(*rows_and_cols(cells)), flood.centroid, TOWNS)
     return FloodExposure(
         place=place_of(named),
         towns=tuple(

@@ -94,7 +94,9 @@ def _countries() -> list[District]:
 def _whole(place: District) -> District:
     if not isinstance(place.shape, shapely.GeometryCollection):
         return place
-    return District(place.name, place.code, place.country, shapely.union_all(place.shape.geoms))
+    return District(
+        place.name, place.code, place.country, shapely.union_all(list(place.shape.geoms))
+    )
 
 
 @lru_cache(maxsize=2**16)

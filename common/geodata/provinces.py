@@ -42,7 +42,7 @@ class District:
     def area_km2(self) -> float:
         def equal_area(points: np.ndarray) -> np.ndarray:
             lon, lat = np.radians(points).T
-            return EARTH_RADIUS_KM * np.column_stack([lon, np.sin(lat)])
+            return np.asarray(EARTH_RADIUS_KM * np.column_stack([lon, np.sin(lat)]))
 
         return float(shapely.transform(self.shape, equal_area).area)
 

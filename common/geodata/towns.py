@@ -100,7 +100,7 @@ class _Gazetteer(NamedTuple):
     lon: NDArray[np.float64]
     population: NDArray[np.int32]
 
-    def town(self, row: int, distance_km: float) -> Town:
+    def town(self, row: int | np.intp, distance_km: float) -> Town:
         name, country = self.places[row].split("\t")
         lat, lon = float(self.lat[row]), float(self.lon[row])
         return Town(name, country, lat, lon, int(self.population[row]), float(distance_km))
@@ -127,7 +127,7 @@ def _apart(rows: NDArray[np.intp], limit: int) -> NDArray[np.intp]:
 def _points_km(lon: ArrayLike, lat: ArrayLike) -> NDArray[np.float64]:
     east, north = np.radians(lon), np.radians(lat)
     unit = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
-    return _EARTH_RADIUS_KM * np.column_stack(unit)
+    return np.asarray(_EARTH_RADIUS_KM * np.column_stack(unit))
 
 
 def _middle(box: Box) -> tuple[float, float]:

@@ -147,9 +147,9 @@ class EventStore:
         stored = self._redis.hget(self._key("event", event_id, "outlines"), day_number(day))
         return EventOutline.decode(stored) if stored else None
 
-    def expire_outlines(self, before: date) -> None:
-        """Delete some of the outlines of earlier windows that no alert shows."""
-        index, last = self._key("events", "outlines"), day_number(before) - 1
+    def expire_outlines(self, newest: date, keep_days: int) -> None:
+        """Delete some of the outlines that are too far behind the newest, and no alert's."""
+        index, last = self._key("events", "outlines"), day_number(newest) - keep_days
         if entries := self._redis.zrangebyscore(index, "-inf", last, 0, _EXPIRED_AT_ONCE):
             pipeline = self._redis.pipeline()
             for day, event_id in (entry.decode().split(" ", 1) for entry in entries):

@@ -1,8 +1,8 @@
 """Imported population, cropland and districts in the data directory, under `exposure/`.
 
-exposure.json  the imports, oldest first, and the format's version. Replacing it commits a change
+exposure.json  the imports, oldest first, and the format's version. It commits each change
 <number>.zip   one import. A raster has `<block>.npy` for each 1° block with data: the amount in
-               each subcell, or NaN. Districts are `districts.json`: name, code and shape as WKB
+               each subcell, or NaN. Districts are in `districts.json`: name, code, country, WKB
 """
 
 import io
@@ -92,7 +92,9 @@ class ExposureStore:
     def districts(self, imported: ExposureImport) -> list[District]:
         with self._opened(imported) as archive:
             rows = json.loads(archive.read("districts.json"))
-            return [District(*labels, shapely.from_wkb(shape)) for *labels, shape in rows]
+            return [
+                District(name, code, land, shapely.from_wkb(wkb)) for name, code, land, wkb in rows
+            ]
 
     def _add(
         self,

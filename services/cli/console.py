@@ -50,9 +50,18 @@ def describe_alert(alert: "Alert") -> str:
         kind = f"no longer seasonal: {kind}"
     merged = f", merged into {data.merged_into}" if data.merged_into else ""
     unwatched = ", no longer watched" * (data.change == "unwatched")
+    place = f"{data.place} ({place})" if data.place else f"at {place}"
+    people = ""
+    if data.people is not None and data.is_open:
+        lacking = f", {data.uncounted_km2:,.0f} km² not counted" * (data.uncounted_km2 >= 1)
+        people = (
+            f", up to {data.people:,} people living in it "
+            f"({data.unobserved_km2:,.0f} km² unobserved{lacking})"
+        )
     return (
         f"{data.window_end}  {alert.type:<13}  {data.event_id}  {data.flooded_km2:>7,.0f} km² "
-        f"at {place}, {kind}, confidence {data.confidence:.2f}{merged}{unwatched} ({data.mode})"
+        f"{place}, {kind}{people}, confidence {data.confidence:.2f}{merged}{unwatched} "
+        f"({data.mode})"
     )
 
 

@@ -18,6 +18,7 @@ from floodglint.services.cli.detector import detector
 from floodglint.services.cli.doctor import doctor
 from floodglint.services.cli.evaluate import evaluate
 from floodglint.services.cli.export import export
+from floodglint.services.cli.exposure import exposure
 from floodglint.services.cli.files import files
 from floodglint.services.cli.gridder import gridder
 from floodglint.services.cli.ingestor import ingestor
@@ -45,6 +46,7 @@ _SECTIONS: dict[str, dict[str, tuple[Callable[..., None] | typer.Typer, str]]] =
         "doctor": (doctor, "Check the set-up, and say how to mend it."),
         "alerts": (alerts, "List every alert so far."),
         "export": (export, "Write a map to a file."),
+        "exposure": (exposure, "Import population, cropland and districts."),
         "subscriptions": (subscriptions, "Manage who is sent alerts."),
         "deliveries": (deliveries, "List undelivered alerts, and send them again."),
         "files": (files, "List failed and waiting files."),

@@ -4,11 +4,15 @@ import hashlib
 from collections.abc import Mapping
 from datetime import UTC, datetime, time
 
+from floodglint.common.formats.geojson import outline
+from floodglint.common.science.events.tracking import footprint
+from floodglint.common.science.exposure.outline import enclosing_rings
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import tiles_over
 from floodglint.common.store.events import state_of
 from floodglint.schemas.alerts import Alert, AlertData
 from floodglint.schemas.events import AlertType, FloodEvent
+from floodglint.schemas.exposure import FloodExposure
 from floodglint.schemas.maps import Mode, TileSummary
 
 
@@ -20,10 +24,13 @@ def alert_of(
     sequence: int,
     tiles: Mapping[int, TileSummary],
     now: datetime,
+    exposure: FloodExposure,
 ) -> Alert:
-    state = state_of(event, mode)
+    state = state_of(event, mode, exposure)
     # From the content, so that an alert raised again after Redis is rebuilt is known as a repeat.
-    digest = hashlib.sha256(f"{kind} {sequence} {state.model_dump_json()}".encode()).hexdigest()
+    # What has been imported meanwhile makes no difference to that.
+    content = state.model_dump_json(exclude={"headline", *FloodExposure.model_fields})
+    digest = hashlib.sha256(f"{kind} {sequence} {content}".encode()).hexdigest()
     near = (tiles[t].newest_sample for t in tiles_over(Grid.covering(state.bbox)) if t in tiles)
     return Alert(
         type=kind,
@@ -33,5 +40,6 @@ def alert_of(
             alert_id=f"alert_{digest[:24]}",
             sequence=sequence,
             issued_at=now.replace(microsecond=0) if mode is Mode.LIVE else None,
+            outline=enclosing_rings(outline(*footprint(event))),
         ),
     )

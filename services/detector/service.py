@@ -16,6 +16,7 @@ from floodglint.common.store.window import Progress
 from floodglint.schemas.maps import TileSummary
 from floodglint.schemas.messages import TileChanged
 from floodglint.services.detector.alerts import alert_of
+from floodglint.services.detector.exposure import described
 from floodglint.services.detector.mapping import map_tile, tiles_to_track
 from floodglint.services.detector.unwatched import confined, watched_part
 
@@ -76,6 +77,8 @@ class Detector:
         if day is None:  # The window has been cleared.
             return
         summaries = monitor.maps.summaries(day)
+        tracked = self._changes(day, summaries)
+        exposures, outlines = described(monitor, (change.event for change in tracked))
         changes = [
             (
                 change.event,
@@ -88,11 +91,12 @@ class Detector:
                     sequence=monitor.events.alert_count(change.event.event_id) + 1,
                     tiles=summaries,
                     now=datetime.now(UTC),
+                    exposure=exposures[change.event.event_id],
                 ),
             )
-            for change in self._changes(day, summaries)
+            for change in tracked
         ]
-        if monitor.events.commit(progress.serial, day, progress.mode, changes):
+        if monitor.events.commit(progress.serial, day, progress.mode, changes, exposures, outlines):
             for alert in filter(None, (alert for _, alert in changes)):
                 _ALERTS.labels(alert.type).inc()
                 _log.info(
@@ -102,3 +106,4 @@ class Detector:
                     alert.data.flooded_km2,
                     extra={"alert_id": alert.data.alert_id},
                 )
+            monitor.events.expire_outlines(day, monitor.settings.exposure.outline_days)

@@ -1,8 +1,11 @@
-"""A stored map as a file."""
+"""A stored map or event as a file."""
 
 from datetime import date
 from pathlib import Path
 
+from floodglint.common.exposure.event_history import event_inundation
+from floodglint.common.formats.atomic import write_atomically
+from floodglint.common.formats.exposure.inundation import check_suffix, encode_inundation
 from floodglint.common.formats.maps import check_map_suffix, write_map
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
@@ -25,3 +28,12 @@ def export_map(
         flood_map, info = monitor.maps.read(day, monitor.directory.view(box), PUBLISHED_LAYERS)
     write_map(out, flood_map, info, layer=layer)
     return info
+
+
+def export_event(settings: Settings, out: Path, event_id: str) -> dict[str, str]:
+    """Write an event's greatest extent and days under water. Returns the file's metadata."""
+    check_suffix(out.suffix)
+    with Monitor.open(settings) as monitor:
+        flood, facts = event_inundation(monitor, event_id)
+    write_atomically(out, encode_inundation(out.suffix, flood, facts))
+    return facts

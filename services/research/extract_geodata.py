@@ -117,7 +117,7 @@ def _write_provinces(node_modules: Path, folder: Path) -> None:
             }
     keys = sorted(parts)
     shapes = [shapely.multipolygons(shapely.get_parts(shapely.union_all(parts[k]))) for k in keys]
-    _, points, (rings, polygons, starts) = shapely.to_ragged_array(shapes)
+    _, points, (rings, polygons, starts) = shapely.to_ragged_array(np.array(shapes, object))
     steps = np.diff(np.rint(points.T * provinces.STEPS_PER_DEG), prepend=0)
     labels = json.dumps([[*key, *sorted(other_names[key])] for key in keys])
     np.savez_compressed(

@@ -15,19 +15,23 @@ from pydantic import SecretStr
 
 from floodglint.common.config import load_settings
 from floodglint.common.errors import StoppedEarlyError
+from floodglint.common.formats.exposure.rasters import Meaning
 from floodglint.common.progress import LOG, Reporter
 from floodglint.common.runtime.host import stop_signals
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.ledger import Ledger
+from floodglint.schemas.exposure import ExposureKind
 from floodglint.schemas.ingest import IngestSettings
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.settings import Settings
 from floodglint.services.detector.baseline import build_from_archive
 from floodglint.services.ingestor.intake import Intake
 from floodglint.services.ingestor.service import Ingestor
+from floodglint.services.monitor.exposure import import_districts, import_raster
 from floodglint.services.monitor.pipeline import Pipeline
 from floodglint.services.simulator.granule import write_granule
+from floodglint.services.simulator.people import write_cropland, write_districts, write_population
 from floodglint.services.simulator.podaac import StandIn
 from floodglint.services.simulator.presets import DEMO_DAYS, DEMO_HISTORY_DAYS, demo_scene
 from floodglint.services.simulator.table import write_table
@@ -48,7 +52,9 @@ def run_demo(
     reporter: Reporter = LOG,
 ) -> None:
     """Unless `once`, it gives `on_serving` the web map's URL, and serves until a signal."""
-    reporter.say("This is a simulation: the place is real, and its water is not.")
+    reporter.say(
+        "This is a simulation: the place is real, and its water, people and districts are not."
+    )
     with ExitStack() as stack:
         stopping = stack.enter_context(stop_signals())
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="floodglint-demo-")))
@@ -58,6 +64,7 @@ def run_demo(
         stack.enter_context(directory.sole_writer())
         _start_afresh(directory)
         _build_baseline(directory, settings, scratch, reporter)
+        _import_exposure(directory, scratch)
         monitor = stack.enter_context(Monitor.connect(settings, directory))
         listed = _list_files(stand_in, scratch, DEMO_DAYS[0])
         ingestor = Ingestor(monitor, Mode.SIMULATED)
@@ -126,6 +133,15 @@ def _build_baseline(
     history = write_table(scratch / "history.parquet", _SCENE, days)
     entry = Intake(directory, settings.screening, monitored=False).take_file(history)
     build_from_archive(directory, _SCENE.box, [(entry, day) for day in entry.days], settings)
+
+
+def _import_exposure(directory: DataDirectory, scratch: Path) -> None:
+    import_districts(directory, write_districts(scratch, _SCENE.box), replace=True)
+    for kind, write in (
+        (ExposureKind.POPULATION, write_population),
+        (ExposureKind.CROPLAND, write_cropland),
+    ):
+        import_raster(directory, write(scratch, _SCENE.box), Meaning(kind), replace=True)
 
 
 def _list_files(stand_in: StandIn, folder: Path, day: date) -> int:

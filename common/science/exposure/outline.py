@@ -46,11 +46,13 @@ class EventOutline:
         return cls(cells, np.frombuffer(content, np.uint8, offset=4 * count))
 
 
-def enclosing_rings(exact: BaseGeometry) -> list[list[tuple[float, float]]]:
+def enclosing_rings(exact: BaseGeometry) -> tuple[tuple[tuple[float, float], ...], ...]:
     """A few closed rings without holes that hold all of a shape, and as little else as they can.
 
     The shape is widened until it is simple enough, so no flooded ground is ever left out.
     """
+    if exact.is_empty:
+        return ()
     wide = simple = _filled(exact)
     margin_deg = CELL_DEG / 4
     while not (
@@ -62,11 +64,11 @@ def enclosing_rings(exact: BaseGeometry) -> list[list[tuple[float, float]]]:
         wide = _filled(wide.buffer(margin_deg, quad_segs=2).simplify(margin_deg / 8))
         simple = _filled(shapely.set_precision(wide.simplify(margin_deg) & _WORLD, 0.001))
         margin_deg *= 1.5
-    return [
-        [(round(lon, 3), round(lat, 3)) for lon, lat in part.exterior.coords]
+    return tuple(
+        tuple((round(lon, 3), round(lat, 3)) for lon, lat in part.exterior.coords)
         for part in shapely.get_parts(shapely.orient_polygons(simple))
         if not part.is_empty
-    ]
+    )
 
 
 def _filled(shape: BaseGeometry) -> BaseGeometry:

@@ -82,8 +82,8 @@ def shares_of(block: int, zones: NDArray[np.int32], people: Amounts, cropland: A
     What a subcell holds is taken to be spread evenly over it.
     """
     side = len(zones) // BLOCK_SUBCELLS
-    pixels = zones.reshape(BLOCK_SUBCELLS, side, BLOCK_SUBCELLS, side).swapaxes(1, 2)
-    pixels = pixels.reshape(BLOCK_SUBCELLS**2, -1)
+    squares = zones.reshape(BLOCK_SUBCELLS, side, BLOCK_SUBCELLS, side).swapaxes(1, 2)
+    pixels = squares.reshape(BLOCK_SUBCELLS**2, -1)
     # Few subcells are cut, and only those need be counted pixel by pixel.
     is_cut = (pixels != pixels[:, :1]).any(axis=1)
     whole, cut = np.flatnonzero(~is_cut), np.flatnonzero(is_cut)

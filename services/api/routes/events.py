@@ -2,26 +2,44 @@
 
 from enum import StrEnum
 from typing import Annotated, Final, Literal
+from urllib.parse import quote
 
 import shapely
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
+from shapely.geometry.base import BaseGeometry
 
 from floodglint.common.alerting.kind_view import KindView
-from floodglint.common.errors import NotFoundError, SettingsError
+from floodglint.common.errors import SettingsError
+from floodglint.common.exposure.event_history import event_inundation
+from floodglint.common.exposure.outlines import outline_of, reached_in_box, state_on
+from floodglint.common.formats.exposure.inundation import encode_inundation
 from floodglint.common.formats.geojson import outline
-from floodglint.common.science.events.tracking import footprint
+from floodglint.common.science.lattice.cell_sets import NO_CELLS, Cells, rows_and_cols, unpack
 from floodglint.schemas.alerts import EventState, KindChoice
 from floodglint.schemas.box import Box
+from floodglint.schemas.maps import Mode
 from floodglint.schemas.replies import EventDetail, EventFeature, EventPage
-from floodglint.services.api.answers import json_answer
+from floodglint.services.api.answers import (
+    cache_headers,
+    etag_of,
+    file_answer,
+    is_held,
+    json_answer,
+)
 from floodglint.services.api.backend import Backend, Served
 from floodglint.services.api.event_list import EventFilter
-from floodglint.services.api.parameters import Bbox, Date, Kinds, Limit
+from floodglint.services.api.parameters import Bbox, Date, Day, Kinds, Limit
 
 router = APIRouter(tags=["events"])
 
 _GEOJSON: Final = "application/geo+json"
+_MEDIA_TYPES: Final = {
+    "tif": "image/tiff; application=geotiff; profile=cloud-optimized",
+    "nc": "application/x-netcdf",
+    "geojson": _GEOJSON,
+}
 
 
 class Shape(StrEnum):
@@ -69,28 +87,70 @@ def get_event(
     event_id: str,
     geometry: _GeometryChoice = Shape.OUTLINE,
     kind: Kinds = KindChoice.UNUSUAL,
+    date: Annotated[
+        Day, Query(description="As it stood on this day; by default the latest.")
+    ] = None,
 ) -> Response:
-    """One event, with its history."""
-    history = KindView(backend.monitor.events, kind).history(event_id)
-    if not history:
-        raise NotFoundError("there is no such event; /v1/events lists them")
-    feature = _feature(backend, history[-1], geometry)
-    reply = EventDetail(**dict(feature), freshness=backend.freshness(), history=history)
+    """One event, with its whole history."""
+    monitor = backend.monitor
+    history = KindView(monitor.events, kind).history(event_id)
+    state = state_on(history, date)
+    is_latest = state is history[-1]
+    reply = EventDetail(
+        **dict(_feature(backend, state, geometry, is_latest=is_latest)),
+        freshness=backend.freshness(),
+        is_outline_kept=is_latest or monitor.events.outline(event_id, state.window_end) is not None,
+        history=history,
+    )
     return json_answer(request, reply, reply.freshness, _GEOJSON)
 
 
-def _feature(backend: Backend, state: EventState, shape: Shape) -> EventFeature:
-    geometry = shapely.Point(state.centroid) if shape is Shape.CENTROID else _area(backend, state)
+@router.get(
+    "/v1/events/{event_id}/extent",
+    response_class=Response,
+    responses={200: {"content": {media_type: {} for media_type in _MEDIA_TYPES.values()}}},
+)
+async def get_extent(
+    request: Request,
+    backend: Served,
+    event_id: str,
+    format: Literal["tif", "nc", "geojson"] = "tif",
+) -> Response:
+    """An event's greatest extent, with each cell's first day and days under water."""
+    monitor = backend.monitor
+    history = await run_in_threadpool(monitor.events.history, event_id)
+    latest, freshness = state_on(history, None), await run_in_threadpool(backend.freshness)
+    etag = etag_of(f"{format} {history!r}".encode())
+    headers = cache_headers(etag, freshness)
+    if is_held(request, etag):
+        return Response(status_code=304, headers=headers)
+    content = await backend.files.get(
+        etag, lambda: encode_inundation(f".{format}", *event_inundation(monitor, event_id))
+    )
+    name = f"floodglint{'-simulated' * (latest.mode is Mode.SIMULATED)}-{quote(event_id, safe='')}"
+    headers["content-disposition"] = f'attachment; filename="{name}.{format}"'
+    return file_answer(request, content, _MEDIA_TYPES[format], headers)
+
+
+def _feature(
+    backend: Backend, state: EventState, shape: Shape, *, is_latest: bool = True
+) -> EventFeature:
+    geometry: BaseGeometry = shapely.Point(state.centroid)
+    if shape is Shape.OUTLINE:
+        # Always of one type, since a GIS makes a layer of each. An event with no cells has its box.
+        parts = shapely.get_parts(outline(*rows_and_cols(_cells(backend, state, is_latest))))
+        geometry = shapely.MultiPolygon(list(parts) or _rectangles(state.bbox))
     return EventFeature(
         id=state.event_id, bbox=state.bbox, geometry=geometry.__geo_interface__, properties=state
     )
 
 
-def _area(backend: Backend, state: EventState) -> shapely.MultiPolygon:
-    """Always of one type, since a GIS makes a layer of each. An event with no cells has its box."""
-    event = backend.monitor.events.event(state.event_id)
-    parts = list(shapely.get_parts(outline(*footprint(event)))) if event else []
-    return shapely.MultiPolygon(parts or _rectangles(state.bbox))
+def _cells(backend: Backend, state: EventState, is_latest: bool) -> Cells:
+    if not is_latest and (then := outline_of(backend.monitor, state)):
+        return then.cells
+    if (event := backend.monitor.events.event(state.event_id)) is None:
+        return NO_CELLS
+    return unpack(event.cells) if is_latest else reached_in_box(event, state)
 
 
 def _rectangles(box: Box) -> list[shapely.Polygon]:

@@ -114,7 +114,7 @@ def test_json_is_the_alert_with_words_and_links(monitor, messages):
     assert data["age_days"] > 1000
     assert f"{data['age_days']:,} days ago" in data["description"]
     assert (data["towns"][0]["name"], data["is_first"], data["is_test"]) == ("Larkana", True, False)
-    assert data["event_url"] == "https://floods.test/sindh/v1/events/a"
+    assert data["event_url"] == "https://floods.test/sindh/v1/events/a?date=2022-09-03"
     assert data["cap_url"] == "https://floods.test/sindh/v1/alerts/a1.cap"
 
 
