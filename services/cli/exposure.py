@@ -78,6 +78,7 @@ def import_(
         raise typer.BadParameter("--name-field and --code-field are for districts")
     settings, boxes = load_settings(data_dir=data_dir), list(map(parse_box, bbox or ()))
     directory = DataDirectory.join(settings.data_dir)
+    before = ExposureStore(directory).record.imports
     if is_vector:
         added = import_districts(
             directory,
@@ -100,6 +101,9 @@ def import_(
         )
     console.say(f"Imported {_described(added)}.")
     imports = ExposureStore(directory).record.imports
+    for each in before:
+        if each not in imports:
+            console.say(f"It replaces {_described(each)}.")
     if others := [each.name for each in imports if each.kind is added.kind and each != added]:
         console.say(f"Where it has no data, {', '.join(others)} still counts; see --replace.")
     recount_events(settings, console.TERMINAL)

@@ -1,4 +1,7 @@
-"""A GeoTIFF of any projection on the subcells of 1° blocks, a small window at a time."""
+"""A GeoTIFF of any projection on the subcells of 1° blocks, a small window at a time.
+
+GDAL's own sum is not used: it drops some pixels at the edge of its target and in Mollweide.
+"""
 
 import math
 import warnings
@@ -12,10 +15,9 @@ import numpy as np
 import rasterio
 from numpy.typing import NDArray
 from rasterio import warp
-from rasterio.crs import CRS
-from rasterio.enums import Resampling
+from rasterio._err import CPLE_BaseError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.transform import Affine
+from rasterio.transform import xy
 from rasterio.windows import Window
 
 from floodglint.common.errors import BadFileError
@@ -24,14 +26,22 @@ from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 
 Pixels: TypeAlias = NDArray[np.float32]
+Mesh: TypeAlias = NDArray[np.float64]
 
 _CACHE_BYTES: Final = 64 * 2**20
 """Left alone, GDAL keeps decoded blocks until they fill 5% of the machine's memory."""
-_MAX_PIXELS: Final = 2_000_000
+_MAX_POINTS: Final = 1_000_000
+_MAX_PIXELS: Final = 30_000_000
 _MAX_BLOCK_BYTES: Final = 256 * 2**20
-_MARGIN_PIXELS: Final = 2
-_LEAST_COVER: Final = 1e-3
-"""Less of a subcell than this is only rounding at the edge of the data."""
+_MARGIN_PIXELS: Final = 3
+_POINTS_IN_PIXEL: Final = 2.5
+"""Along a pixel's side, so that none is passed over where a projection distorts it."""
+_LEAST_POINTS: Final = 6
+"""Along a subcell's side."""
+_OFFSET: Final = 0.4931
+"""Nearly the middle of a point's square, but off the edges of pixels, where rounding decides."""
+_MESH: Final = 33
+"""Positions are projected at so many steps across, and interpolated between them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +65,9 @@ class SourceRaster:
     def extent(self) -> Box:
         """A box that holds it."""
         data = self.dataset
-        corners = [data.transform * (x, y) for x in (0, data.width) for y in (0, data.height)]
-        xs, ys = zip(*corners, strict=True)
+        xs, ys = xy(
+            data.transform, [0, data.height] * 2, [0, 0, data.width, data.width], offset="ul"
+        )
         edges = min(xs), min(ys), max(xs), max(ys)
         if not data.crs.is_geographic:
             if edges[2] - edges[0] > 1e7:  # The corners of a world map lie off the globe.
@@ -80,85 +91,118 @@ class SourceRaster:
 
     def amounts(self, grid: Grid) -> Amounts:
         """What each subcell of a small grid holds. A pixel is shared out by area."""
+        pixel_km2, subcell_km2 = self.pixel_km2, float(grid.areas_km2.max())
+        points = max(
+            _LEAST_POINTS, math.ceil(_POINTS_IN_PIXEL * math.sqrt(subcell_km2 / pixel_km2))
+        )
+        margin = math.ceil(_MARGIN_PIXELS * math.sqrt(pixel_km2 / subcell_km2))
+        if grid.size * points**2 > _MAX_POINTS and grid.size > 1:
+            whole = np.empty(grid.shape, np.float32)
+            for half in _halves(grid):
+                grid.paste(whole, half, self.amounts(half))
+            return whole
+
+        # The margin holds all of each pixel that the grid's edge cuts.
+        wider, cols, rows = self._mesh(grid, margin)
         whole = np.full(grid.shape, np.nan, np.float32)
-        for transform in self._transforms(grid):
-            part = self._regridded(grid, transform)
+        for shift in self._shifts():
+            if (window := self._window(cols + shift, rows)) is None:
+                continue
+            if np.isnan(values := self._read(window)).all():
+                continue
+            at = _pixels_at(
+                cols + shift - window.col_off, rows - window.row_off, window, wider, points
+            )
+            part = np.empty(grid.shape, np.float32)
+            grid.paste(part, wider, self._shared(values, at, wider))
             whole = np.where(np.isnan(whole), part, whole + np.nan_to_num(part))
         return whole
 
-    def _transforms(self, grid: Grid) -> list[Affine]:
-        """A file in degrees may count longitude from 0 to 360, or run on past the antimeridian."""
-        data = self.dataset
-        if not data.crs.is_geographic:
-            return [data.transform]
-        turns = (Affine.translation(turn, 0) * data.transform for turn in (0, -360, 360))
-        return [each for each in turns if self._window(grid, each)]
+    def _shared(self, values: Pixels, at: NDArray[np.int32], grid: Grid) -> Amounts:
+        """Each pixel is divided evenly among the points that fall in it, so no one is lost."""
+        values, points = np.pad(values, 1, constant_values=np.nan).ravel(), len(at) // grid.height
+        if not self.is_per_km2:
+            values /= np.maximum(np.bincount(at.ravel(), minlength=len(values)), 1)
 
-    def _regridded(self, grid: Grid, transform: Affine) -> Amounts:
-        found = np.full(grid.shape, np.nan, np.float32)
-        if (window := self._window(grid, transform)) is None:
-            return found
-        if window.width * window.height > _MAX_PIXELS and grid.size > 1:
-            for half in _halves(grid):
-                grid.paste(found, half, self._regridded(half, transform))
-            return found
-        values = self._read(window)
-        if np.isnan(values).all():
-            return found
-        corner = transform * Affine.translation(window.col_off, window.row_off)
+        def summed(of_pixels: NDArray[Any]) -> NDArray[np.float32]:
+            rows = of_pixels[at].reshape(grid.height, points, -1).sum(axis=1, dtype=np.float32)
+            return np.asarray(rows.reshape(*grid.shape, points).sum(axis=2))
 
-        def warped(pixels: NDArray[Any], resampling: Resampling) -> Amounts:
-            box, result = grid.box, np.zeros(grid.shape, np.float32)
-            source_crs = self.dataset.crs
-            # Longitudes that turn over on the far side of the Earth keep every pixel in one piece.
-            around = CRS.from_proj4(f"+proj=longlat +datum=WGS84 +lon_wrap={box.west}")
-            warp.reproject(
-                pixels.astype(np.float32),
-                result,
-                src_transform=corner,
-                src_crs=source_crs,
-                dst_transform=Affine(grid.cell_deg, 0, box.west, 0, -grid.cell_deg, box.north),
-                dst_crs=source_crs if source_crs.is_geographic else around,
-                resampling=resampling,
-            )
-            return result
-
+        amounts = summed(np.nan_to_num(values))
         if self.is_per_km2:
-            amounts = warped(np.nan_to_num(values), Resampling.average) * grid.areas_km2
-        else:
-            amounts = warped(np.nan_to_num(values), Resampling.sum)
-        has_data = warped(~np.isnan(values), Resampling.average) > _LEAST_COVER
-        return np.where(has_data, amounts, np.nan).astype(np.float32)
+            amounts *= grid.areas_km2 / points**2
+        amounts[summed(~np.isnan(values)) == 0] = np.nan
+        return amounts
 
-    def _window(self, grid: Grid, transform: Affine) -> Window | None:
-        """The pixels under a grid, with a margin that may lie outside the file."""
-        data, edges = self.dataset, grid.box.edges
-        if not data.crs.is_geographic:
-            # Just inside, since a world map has the antimeridian on both of its sides.
-            inside = np.add(edges, (1e-7, 0, -1e-7, 0))
-            edges = warp.transform_bounds("EPSG:4326", data.crs, *inside)
-            if not math.isfinite(sum(edges)):
-                return None
-        corners = np.array([~transform * (x, y) for x in edges[::2] for y in edges[1::2]])
-        first = np.maximum(np.floor(corners.min(axis=0) + 1e-6), 0).astype(int)
-        beyond = np.minimum(np.ceil(corners.max(axis=0) - 1e-6), (data.width, data.height))
-        if (first >= beyond).any():
+    def _mesh(self, grid: Grid, margin: int) -> tuple[Grid, Mesh, Mesh]:
+        """A grid with a margin, and the file's columns and rows at even steps across that."""
+        wider, data = grid.padded(margin), self.dataset
+        west = grid.box.west - margin * grid.cell_deg
+        east = west + wider.width * grid.cell_deg
+        for is_cut in (False, True):
+            lons, lats = np.meshgrid(
+                np.linspace(west, east, _MESH), np.linspace(wider.box.north, wider.box.south, _MESH)
+            )
+            xs, ys = lons, lats
+            if not data.crs.is_geographic:
+                try:
+                    found = warp.transform("EPSG:4326", data.crs, lons.ravel(), lats.ravel())
+                except CPLE_BaseError:  # Far outside what the projection can show.
+                    found = np.full((2, lons.size), np.nan)
+                xs, ys = np.reshape(found, (2, _MESH, _MESH))
+            if (
+                is_cut
+                or not np.abs(np.diff(xs)).max() > 0.5 * np.ptp(xs)
+                or -180 < west < east < 180
+            ):
+                break
+            # A world map ends at the antimeridian, and so must the margin.
+            west, east = max(west, -180 + 1e-9), min(east, 180 - 1e-9)
+            left, right = (round((edge + 180) / grid.cell_deg) for edge in (west, east))
+            wider = replace(wider, left=left, width=right - left)
+        a, b, c, d, e, f = (~data.transform)[:6]
+        return wider, a * xs + b * ys + c, d * xs + e * ys + f
+
+    def _shifts(self) -> list[float]:
+        """A file in degrees may count longitude from 0 to 360, or run on past the antimeridian."""
+        turn = 360 * (~self.dataset.transform).a
+        return [0, turn, -turn] if self.dataset.crs.is_geographic else [0]
+
+    def _window(self, cols: Mesh, rows: Mesh) -> Window | None:
+        if not (np.isfinite(cols).all() and np.isfinite(rows).all()):
             return None
-        size = beyond.astype(int) - first + 2 * _MARGIN_PIXELS
-        return Window(*(first - _MARGIN_PIXELS).tolist(), *size.tolist())
+        left, top = max(math.floor(cols.min()), 0), max(math.floor(rows.min()), 0)
+        width = min(math.ceil(cols.max()), self.dataset.width) - left
+        height = min(math.ceil(rows.max()), self.dataset.height) - top
+        return Window(left, top, width, height) if min(width, height) > 0 else None
 
     def _read(self, window: Window) -> Pixels:
         data = self.dataset
-        inside = window.intersection(Window(0, 0, data.width, data.height))
-        values = data.read(1, window=inside, out_dtype=np.float32)
+        if window.width * window.height > _MAX_PIXELS:
+            raise BadFileError(
+                self.path,
+                "has the edge of its projection here; save it in WGS 84 with gdalwarp -r sum",
+            )
+        values = data.read(1, window=window, out_dtype=np.float32)
         # Files mark no data with all sorts of negative numbers, and do not always declare them.
-        is_missing = (data.read_masks(1, window=inside) == 0) | ~np.isfinite(values) | (values < 0)
+        is_missing = (data.read_masks(1, window=window) == 0) | ~np.isfinite(values) | (values < 0)
         values[is_missing] = 0 if data.nodata == 0 else np.nan
-        padded = np.full((window.height, window.width), np.nan, np.float32)
-        top, left = inside.row_off - window.row_off, inside.col_off - window.col_off
-        scaled = values * np.float32(data.scales[0]) + np.float32(data.offsets[0])
-        padded[top : top + inside.height, left : left + inside.width] = self.convert(scaled)
-        return padded
+        return self.convert(values * np.float32(data.scales[0]) + np.float32(data.offsets[0]))
+
+
+def _pixels_at(
+    cols: Mesh, rows: Mesh, window: Window, grid: Grid, points: int
+) -> NDArray[np.int32]:
+    """For points spread evenly over a grid, their pixel in a window with a border of one."""
+
+    def interpolated(mesh: Mesh, size: int) -> NDArray[np.int32]:
+        for axis, side in ((1, grid.width), (0, grid.height)):
+            at = (np.arange(side * points) + _OFFSET) / (side * points) * (_MESH - 1)
+            before, share = at.astype(np.intp), np.expand_dims(at % 1, 1 - axis)
+            mesh = mesh.take(before, axis) + share * np.diff(mesh, axis=axis).take(before, axis)
+        return np.asarray((mesh + 1).clip(0, size + 1), np.int32)
+
+    return interpolated(rows, window.height) * (window.width + 2) + interpolated(cols, window.width)
 
 
 @contextmanager
