@@ -202,7 +202,8 @@ def _pixels_at(
             mesh = mesh.take(before, axis) + share * np.diff(mesh, axis=axis).take(before, axis)
         return np.asarray((mesh + 1).clip(0, size + 1), np.int32)
 
-    return interpolated(rows, window.height) * (window.width + 2) + interpolated(cols, window.width)
+    down, across = interpolated(rows, window.height), interpolated(cols, window.width)
+    return np.asarray(down * (window.width + 2) + across, np.int32)
 
 
 @contextmanager
