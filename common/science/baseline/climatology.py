@@ -87,7 +87,7 @@ def learn(
 
         SRc = level(cell) + gain(cell) × month(cell) + offset(track) + residual
 
-    The season of a calendar month is the mean of its years, each capped at 2 dB above the median
+    The season of a calendar month is the mean of its years, each held within 2 dB of the median
     year. `at` is each sample's place in the flattened grid.
     """
     measured, weights = corrected_sr_db(cells), gain_weights(cells)
@@ -168,12 +168,12 @@ def _level(sums: Sums) -> Field:
 
 
 def _ordinary_year(fields: Field, counts: Field) -> tuple[Field, NDArray[np.integer]]:
-    """The mean over the years, with none far above the middle one, and how many there are."""
+    """The mean over the years, with none far from the middle one, and how many there are."""
     seen = counts >= _MONTH_MIN_SAMPLES
     years = seen.sum(axis=0)
-    ceiling = _ranked(fields, seen, (years - 1) // 2) + _YEAR_SLACK_DB
+    middle = np.where(years > 0, _ranked(fields, seen, (years - 1) // 2), 0)
     weights = counts * seen
-    total = (np.minimum(fields, ceiling) * weights).sum(axis=0)
+    total = (fields.clip(middle - _YEAR_SLACK_DB, middle + _YEAR_SLACK_DB) * weights).sum(axis=0)
     return Sums(total, weights.sum(axis=0)).mean(0), years
 
 

@@ -119,12 +119,7 @@ def summers(*wet_years):
     return lambda day: day.year in wet_years and day.month in (7, 8, 9)
 
 
-DRY_YEAR_COUNTS = pytest.mark.xfail(
-    reason="climatology limits only the years above the middle one", strict=True
-)
-
-
-@pytest.mark.parametrize("start", ["mask", pytest.param("dry year", marks=DRY_YEAR_COUNTS)])
+@pytest.mark.parametrize("start", ["mask", "dry year"])
 def test_water_that_returns_is_seasonal_in_its_third_year(years, start):
     if start == "mask":
         years.day = date(2012, 1, 1)
