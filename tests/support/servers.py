@@ -75,16 +75,20 @@ class Valkey(Server):
             is_writing = info["aof_rewrite_in_progress"] or info["aof_rewrite_scheduled"]
             return info["master_link_status"] == "up" and info["aof_enabled"] and not is_writing
 
+        def is_online(facts):
+            replicas = (each for each in facts if isinstance(each, dict))
+            return any((each["port"], each["state"]) == (self.port, "online") for each in replicas)
+
         with primary.client() as theirs, self.client() as own:
             theirs.config_set("repl-diskless-sync-delay", 0)
             own.replicaof("127.0.0.1", primary.port)
             eventually(has_copied)
-            eventually(lambda: theirs.info()["slave0"]["state"] == "online")
+            eventually(lambda: is_online(theirs.info("replication").values()))
 
     def hand_over(self, replica):
         """Fail over, and stay up as a replica. Our address goes to it, and our connections stay."""
         with self.client() as own, replica.client() as theirs:
-            own.execute_command("FAILOVER")
+            own.execute_command("FAILOVER", "TO", "127.0.0.1", replica.port)
             eventually(lambda: theirs.info()["role"] == "master")
             eventually(lambda: own.info()["master_failover_state"] == "no-failover")
             replica.port, self.port = self.port, free_port()
