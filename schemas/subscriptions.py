@@ -5,7 +5,7 @@ import unicodedata
 from datetime import date, datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, Final, Self
+from typing import Annotated, Any, Final, Self, TypeAlias
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
@@ -20,6 +20,7 @@ from floodglint.schemas.polygons import Polygons
 MAX_NAME_CHARACTERS: Final = 80
 MAX_URL_CHARACTERS: Final = 2000
 MAX_SUBSCRIPTIONS: Final = 1000
+MAX_DISTRICTS: Final = 100
 SECRET_PREFIX: Final = "whsec_"
 
 _BIDI_CONTROLS: Final = ("LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI")
@@ -161,21 +162,29 @@ def _check_name(name: str) -> str:
     return name.strip()
 
 
+_Name: TypeAlias = Annotated[
+    str, Field(min_length=1, max_length=MAX_NAME_CHARACTERS), AfterValidator(_check_name)
+]
+
+
 class Interest(Model):
     """What a subscriber wants to be alerted to, and in what form."""
 
-    name: Annotated[
-        str, Field(min_length=1, max_length=MAX_NAME_CHARACTERS), AfterValidator(_check_name)
-    ]
+    name: _Name
     """For people. No two subscriptions in the settings file may share one."""
     format: Format = Format.JSON
     """`json` (Standard Webhooks), `cap` (CAP 1.2) or `slack`. For the operator alone, also
     `email`, `teams`, `discord` or `telegram`, which a URL of that service's scheme implies."""
     bbox: Box | None = None
-    """The area, as west, south, east and north. Without a box or a polygon, everywhere."""
+    """The area, as west, south, east and north. Without an area, everywhere."""
+    districts: tuple[_Name, ...] = Field((), max_length=MAX_DISTRICTS)
+    """The area, as the names or codes of provinces or imported districts."""
     min_area_km2: float = Field(0, ge=0)
     """The least size of a flood as a whole, also where only part of it is in the area: the
     `area_km2` of an unusual flood, and the `flooded_km2` of a seasonal one."""
+    min_people: int = Field(0, ge=0, le=10**10)
+    """The least number of people living in the whole flooded area. A flood whose people are not
+    all counted passes it."""
     min_confidence: float = Field(0, ge=0, le=1)
     """The least confidence."""
     modes: tuple[Mode, ...] = Field((Mode.LIVE,), min_length=1, max_length=len(Mode))
@@ -197,7 +206,8 @@ class SubscriptionRequest(Interest):
 
     @model_validator(mode="after")
     def _check_one_area(self) -> Self:
-        areas = [name for name in ("bbox", "polygon", "polygon_file") if getattr(self, name, None)]
+        ways = ("bbox", "districts", "polygon", "polygon_file")
+        areas = [name for name in ways if getattr(self, name, None)]
         if len(areas) > 1:
             raise ValueError(f"give one area, not {' and '.join(areas)}")
         return self
@@ -275,6 +285,8 @@ class SubscriptionView(_Registered):
 class NewSubscription(SubscriptionView):
     secret: str | None
     """The secret that was made for it, shown this once. None if it was given one."""
+    warnings: tuple[str, ...] = ()
+    """What may keep alerts from it, such as a district that does not exist."""
 
 
 class Cursor(Model):

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 
 from floodglint.common.alerting.areas import area_of, touches
 from floodglint.common.alerting.channels import channel_for
+from floodglint.common.alerting.districts import district_warnings
 from floodglint.common.alerting.guard import PrivateAddressError, is_plainly_private
 from floodglint.common.alerting.messages import Message, Messages
 from floodglint.common.alerting.records import parse_url, record_of
@@ -57,7 +58,8 @@ class SubscriptionManager:
         made = new_secret() if record.format.is_webhook and not record.secret else None
         record = record.model_copy(update={"secret": record.secret or made})
         self._subscriptions.put(record, self._monitor.events.alert_count())
-        return NewSubscription(**dict(self._views([record])[0]), secret=made)
+        warnings = tuple(district_warnings(record.districts, self._monitor.directory))
+        return NewSubscription(**dict(self._views([record])[0]), secret=made, warnings=warnings)
 
     def subscriptions(self) -> list[SubscriptionView]:
         return self._views(self._subscriptions.records())

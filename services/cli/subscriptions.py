@@ -40,6 +40,17 @@ def add(
     polygon: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The area as GeoJSON, instead of a box.")
     ] = None,
+    districts: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--district",
+            metavar="NAME|CODE",
+            help="The area as a province or an imported district. It can be repeated.",
+        ),
+    ] = None,
+    min_people: Annotated[
+        int, typer.Option(help="The least number of people in a flood, where they are counted.")
+    ] = 0,
     min_area_km2: Annotated[float, typer.Option(help="The least size of a flood.")] = 0,
     min_confidence: Annotated[float, typer.Option(help="The least confidence, 0 to 1.")] = 0,
     format_: Annotated[
@@ -96,6 +107,8 @@ def add(
         "url": typer.get_text_stream("stdin").readline() if url == "-" else url,
         "bbox": parse_box(bbox) if bbox is not None else None,
         "polygon_file": polygon,
+        "districts": districts or (),
+        "min_people": min_people,
         "min_area_km2": min_area_km2,
         "min_confidence": min_confidence,
         "about": list(dict.fromkeys(each.lower() for each in about or ["floods"])),
@@ -118,8 +131,8 @@ def add(
         print(_describe(made))
         if made.secret and made.format is not Format.SLACK:
             print(f"Its secret, which is not shown again: {made.secret}")
-    if remark:
-        console.say(f"warning: {remark}")
+    for warning in filter(None, (remark, *made.warnings)):
+        console.say(f"warning: {warning}")
     console.say(f"Try it with `floodglint subscriptions test {made.id}`.")
 
 
@@ -199,6 +212,8 @@ def print_json(views: Sequence["BaseModel"]) -> None:
 
 def _describe(view: "SubscriptionView") -> str:
     area = f"in {'a polygon within ' * view.has_polygon}{view.bbox}" if view.bbox else "anywhere"
+    if view.districts:
+        area = f"in {' or '.join(view.districts)}"
     facts = [f"{view.format} to {view.receiver}"]
     if "monitor" in view.about:
         facts.append("the monitor's condition")
@@ -208,6 +223,8 @@ def _describe(view: "SubscriptionView") -> str:
         facts.append(" and ".join(view.kinds) if len(view.kinds) > 1 else "seasonal only")
     if view.min_area_km2:
         facts.append(f"from {view.min_area_km2:,.10g} km²")
+    if view.min_people:
+        facts.append(f"from {view.min_people:,} people")
     if view.min_confidence:
         facts.append(f"from confidence {view.min_confidence:g}")
     if view.last_delivery:

@@ -29,6 +29,7 @@ class Floods:
         self.is_catching_up = cache(is_catching_up)
         self.alerts, self.history = cache(events.alerts), cache(events.history)
         self._event, self._unpack = cache(events.event), cache(unpack)
+        self._outline = cache(events.outline)
 
     @cached_property
     def standing(self) -> list[StandingFlood]:
@@ -45,7 +46,9 @@ class Floods:
         return bool((event := self._event(event_id)) and event.is_open)
 
     def cells(self, state: EventState) -> Cells:
-        """Only the latest outline is kept, so for an earlier window, all that it has covered."""
+        """For an earlier window whose outline is not kept, all that the flood has covered."""
+        if outline := self._outline(state.event_id, state.window_end):
+            return outline.cells
         if (event := self._event(state.event_id)) is None:
             return NO_CELLS
         is_latest = event.summary.window_end == state.window_end

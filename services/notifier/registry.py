@@ -9,6 +9,7 @@ from typing import Final
 from pydantic import SecretStr
 
 from floodglint.common.alerting.channels import Channel, channel_for
+from floodglint.common.alerting.districts import district_warnings
 from floodglint.common.alerting.records import record_of
 from floodglint.common.alerting.signing import monitor_key
 from floodglint.common.errors import SettingsError
@@ -54,6 +55,8 @@ class SubscriberRegistry:
             self._store.put(record, start)
             if record.id in stored and stored[record.id].url != record.url:
                 self._store.enable(record.id)
+            for warning in district_warnings(record.districts, self._monitor.directory):
+                _log.warning("subscription %r: %s", record.name, warning)
         for record in stored.values():
             if record.origin is Origin.SETTINGS and record.id not in self._configured:
                 self._retire(record, start)

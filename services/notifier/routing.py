@@ -13,6 +13,7 @@ from typing import Final
 from shapely.geometry.base import BaseGeometry
 
 from floodglint.common.alerting.areas import area_of, boxes_touch, touches_cells
+from floodglint.common.alerting.districts import may_lie_in
 from floodglint.schemas.alerts import Alert, EventState
 from floodglint.schemas.deliveries import Delivery
 from floodglint.schemas.events import AlertType, Kind
@@ -61,6 +62,8 @@ class AlertFilter:
             and flood.flooded_km2 > 0
             and size_km2 >= record.min_area_km2
             and flood.confidence >= record.min_confidence
+            and _may_hold(flood, record.min_people)
+            and (not record.districts or may_lie_in(flood, record.districts))
             and (record.bbox is None or boxes_touch(record.bbox, flood.bbox))
         ):
             return False
@@ -189,6 +192,11 @@ class _Step:
         self._told.discard(flood.event_id)
         if alert.type is not AlertType.ENDED:
             self._told.add(flood.merged_into or flood.event_id)
+
+
+def _may_hold(flood: EventState, people: int) -> bool:
+    """A count that is missing, or too low for want of data, must not hold an alert back."""
+    return flood.people is None or flood.uncounted_km2 > 0 or flood.people >= people
 
 
 def _restated(alert: Alert, flood: EventState, now: datetime) -> Alert:

@@ -20,7 +20,7 @@ def list_subscriptions(backend: Served) -> SubscriptionList:
 def subscribe(
     request: Request, response: Response, backend: Served, wanted: SubscriptionRequest
 ) -> NewSubscription:
-    """Subscribe to the alerts raised from now on. The URL must lead to a public address."""
+    """Subscribe to the floods that stand and all that follow. The URL must be public."""
     made = backend.manager.subscribe(wanted, trusted=False)
     response.headers["location"] = f"{backend.base_url(request)}/v1/subscriptions/{made.id}"
     return made

@@ -108,3 +108,19 @@ def test_test_alerts_and_resending_reach_a_real_receiver(monitor):
             only = {"subscription_id": first["subscription_id"]}
             assert "enable it" in detail(admin.post("/v1/deliveries/resend", params=only), 409)
             assert admin.post(f"{address}/enable").json()["disabled"] is None
+
+
+def test_districts_and_people_can_be_asked_for_but_not_the_operators_channels(admin):
+    wanted = {"name": "a", "url": URL, "districts": ["Sindh", "Atlantis"], "min_people": 500}
+    made = admin.post("/v1/subscriptions", json=wanted).json()
+    assert (made["districts"], made["min_people"]) == (["Sindh", "Atlantis"], 500)
+    (warning,) = made["warnings"]
+    assert "'Atlantis'" in warning
+    for more in (
+        {"url": "mailto://127.0.0.1:1?from=a@example.org"},
+        {"format": "teams"},
+        {"about": ["monitor"]},
+        {"bbox": [67, 25, 73, 28]},
+    ):
+        assert admin.post("/v1/subscriptions", json=wanted | more).is_client_error
+    assert len(admin.get("/v1/subscriptions").json()["subscriptions"]) == 1

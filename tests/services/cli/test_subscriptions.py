@@ -1,6 +1,7 @@
 """`subscriptions` and `deliveries`, called in this process as a user would call them."""
 
 import json
+import shutil
 
 import pytest
 from typer.testing import CliRunner
@@ -9,8 +10,10 @@ from floodglint.common.errors import FloodglintError
 from floodglint.schemas.box import Box
 from floodglint.services.cli.main import app
 from tests.support.alerts import notifying, raise_alert
+from tests.support.command import floodglint
 from tests.support.receiver import SECRET, Receiver
 from tests.support.servers import eventually
+from tests.support.small_flood import BBOX
 
 NAME = "[bold]Sindh[/] سنڌ"
 
@@ -84,3 +87,27 @@ def test_mistakes_get_one_line(run, words, complaint):
     with pytest.raises(FloodglintError, match=complaint) as raised:
         run("subscriptions", *words)
     assert "\n" not in str(raised.value)
+
+
+def test_districts_that_can_match_no_flood_are_warned_of(run, monitor):
+    monitor.directory.remember(Box.of(67, 25, 73, 28.5))
+    names = ["sindh", "PK-BA", "Sindhh", "Punjab", "Punjab, Pakistan", "Pakistan", "Sylhet"]
+    options = [*(f"--district={name}" for name in names), "--min-people=10000"]
+    added = run("subscriptions", "add", "x", "https://a.test", *options)
+    assert "floods in sindh or PK-BA or " in added.stdout
+    assert "from 10,000 people" in added.stdout
+    said = " ".join(added.stderr.split()).split("warning: ")[1:]
+    advice = ["did you mean Sindh", "give the code", "give 'PK-PB'", "a country", "is outside"]
+    for warning, words in zip(said, advice, strict=True):
+        assert words in warning
+
+
+@pytest.mark.parametrize("command", ["run", "replay"])
+def test_a_webhook_takes_the_kind_of_its_command(small_flood, tmp_path, command):
+    (tmp_path / "in").mkdir()
+    shutil.copy(min(small_flood.files.rglob("*.nc")), tmp_path / "in")
+    source = ["--once", "--watch=in"] if command == "run" else ["in"]
+    with Receiver() as receiver:
+        floodglint(command, *source, BBOX, "--webhook", receiver.url, "--kind=all", cwd=tmp_path)
+    (listed,) = json.loads(floodglint("subscriptions", "list", "--json", cwd=tmp_path).stdout)
+    assert listed["kinds"] == ["unusual", "seasonal"]

@@ -371,3 +371,10 @@ def test_its_own_subscriptions_come_back_if_redis_is_emptied(monitor, receiver):
         redis.delete(*redis.keys(monitor.state.key("*")))
         raise_alert(monitor, "b")
         assert ids(receiver.wait_for(2)) == ["a1", "b1"]
+
+
+def test_an_unknown_district_in_the_settings_is_warned_of(monitor, receiver, caplog):
+    Notifier(configured(monitor, subscriptions=[table(receiver, districts=["Sindh", "Atlantis"])]))
+    (warning,) = caplog.messages
+    assert warning.startswith("subscription 'ops': ")
+    assert "'Atlantis'" in warning

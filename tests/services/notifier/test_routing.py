@@ -133,3 +133,15 @@ def test_a_first_backfill_tells_only_what_ended_lately(monitor):
         for change, age_days in zip(("started", "ended"), ages, strict=True)
     ]
     assert sent(monitor, {}, *steps) == "c2*"
+
+
+def test_districts_match_provinces_too_and_a_flood_without_places_is_not_held_back(monitor):
+    listener = Listener(monitor, districts=["pk-sd"])
+    dadu, sindh, punjab = (
+        {"name": name, "code": code, "flooded_km2": 9}
+        for name, code in (("Dadu", ""), ("Sindh", "PK-SD"), ("Punjab", "PK-PB"))
+    )
+    raise_alert(monitor, "a", districts=[dadu], provinces=[sindh])
+    raise_alert(monitor, "b", districts=[punjab], provinces=[punjab])
+    raise_alert(monitor, "old")
+    assert listener.listen() == "a1* old1*"

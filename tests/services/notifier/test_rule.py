@@ -1,10 +1,10 @@
 """Whoever's area and thresholds an open live flood meets hears of it once, and hears of its end.
 
 Histories are made up day by day and kept in a real Valkey. A flood covers some of five places on a
-line, so its box may hold a place that it does not.
+line, so its box may hold a place that it does not. Each place is a district.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
@@ -20,6 +20,8 @@ INTERESTS = st.tuples(
     st.sampled_from([None, *range(len(PLACES))]),
     st.sampled_from([0, 1500, 2500]),
     st.sampled_from([("unusual",), ("seasonal",), ("unusual", "seasonal")]),
+    st.sampled_from(["bbox", "name", "code"]),
+    st.sampled_from([0, 0, 5000]),
 )
 
 
@@ -30,6 +32,8 @@ class Flood:
     places: set = field(default_factory=set)
     reached: set = field(default_factory=set)
     size_km2: int = 0
+    people: int | None = None
+    uncounted_km2: int = 0
     merged_from: tuple = ()
     goes_on_as: "Flood | None" = None
     is_open: bool = True
@@ -40,16 +44,22 @@ class Flood:
 
 
 class Subscriber(Listener):
-    def __init__(self, monitor, now, place, min_area_km2, kinds):
-        box = None if place is None else (67.9 + place, 26.9, 68.1 + place, 27.1)
-        super().__init__(monitor, now, bbox=box, min_area_km2=min_area_km2, kinds=kinds)
+    def __init__(self, monitor, now, place, min_area_km2, kinds, way, min_people):
+        interest = {"min_area_km2": min_area_km2, "kinds": kinds, "min_people": min_people}
+        if place is not None and way == "bbox":
+            interest["bbox"] = (67.9 + place, 26.9, 68.1 + place, 27.1)
+        elif place is not None:
+            interest["districts"] = ["Nowhere", f"DADU {place}" if way == "name" else f"d{place}"]
+        super().__init__(monitor, now, **interest)
         self.place, self.owed = place, set()
 
-    def is_met(self, flood, places):
+    def is_met(self, flood):
+        is_counted = flood.people is not None and not flood.uncounted_km2
         return (
             flood.kind in self.record.kinds
             and flood.size_km2 >= self.record.min_area_km2
-            and self.place in (None, *places)
+            and not (is_counted and flood.people < self.record.min_people)
+            and self.place in (None, *flood.places)
         )
 
 
@@ -68,7 +78,7 @@ class History:
         self.subscribers.append(Subscriber(self.monitor, self.now, *self.draw(INTERESTS)))
 
     def store(self, flood, change, **fields):
-        self.states.append(Flood(flood.id, flood.kind, size_km2=flood.size_km2))
+        self.states.append(replace(flood))
         raise_alert(
             self.monitor,
             flood.id,
@@ -79,6 +89,11 @@ class History:
             kind=flood.kind,
             flooded_km2=flood.size_km2,
             area_km2=flood.size_km2 * (flood.kind == "unusual"),
+            people=flood.people,
+            uncounted_km2=flood.uncounted_km2,
+            districts=[
+                {"name": f"Dādu {i}", "code": f"D{i}", "flooded_km2": 4} for i in flood.places
+            ],
             merged_from=flood.merged_from,
             **covering([PLACES[i] for i in flood.places], [PLACES[i] for i in flood.reached]),
             **fields,
@@ -110,6 +125,8 @@ class History:
             flood.places = draw(st.sets(st.integers(0, len(PLACES) - 1), min_size=1, max_size=3))
             flood.reached |= flood.places
             flood.size_km2 = draw(st.sampled_from([1000, 2000, 3000]))
+            counts = [(4999, 0), (0, 0), (5000, 0), (None, 0), (10, 40)]
+            flood.people, flood.uncounted_km2 = draw(st.sampled_from(counts))
         for each in map(self.floods.get, changes):
             self.store(each, changes[each.id], merged_into=each.goes_on_as and each.goes_on_as.id)
         if self.mode == "live":
@@ -117,7 +134,7 @@ class History:
 
     def note_what_is_owed(self):
         for subscriber in self.subscribers:
-            subscriber.owed |= {f.id for f in self.open if subscriber.is_met(f, f.places)}
+            subscriber.owed |= {f.id for f in self.open if subscriber.is_met(f)}
 
     def notify(self, *, is_catching_up=False):
         for subscriber in self.subscribers:
@@ -136,7 +153,7 @@ class History:
         self.notify()
         for subscriber in self.subscribers:
             heard = {self.floods[each.event_id].last.id for each in subscriber.deliveries}
-            assert {f.id for f in self.open if subscriber.is_met(f, f.places)} <= heard
+            assert {f.id for f in self.open if subscriber.is_met(f)} <= heard
 
     def go_on(self):
         what = self.draw(st.sampled_from(["day", "day", "unheard", "join", "outage", "replay"]))
@@ -192,4 +209,4 @@ def test_whoever_a_live_flood_meets_hears_of_it_once_and_hears_of_its_end(monito
         for name in heard:
             assert next(d for d in sent if floods[d.event_id].last.id == name).is_first
             parts = [state for state in history.states if floods[state.id].last.id == name]
-            assert any(subscriber.is_met(state, floods[name].reached) for state in parts)
+            assert any(subscriber.is_met(state) for state in parts)
