@@ -145,8 +145,9 @@ class Notifier:
         floods = Floods(
             self._monitor.events, is_live=is_live, is_catching_up=self._catch_up.is_under_way
         )
-        changes = self._conditions.latest()
-        for subscription_id, stored in self._subscriptions.cursors().items():
+        # In this order, or a cursor could be ahead of the changes, and be told an old one again.
+        cursors, changes = self._subscriptions.cursors(), self._conditions.latest()
+        for subscription_id, stored in cursors.items():
             if subscription_id not in subscribers:
                 continue
             before = Cursor.model_validate_json(stored)
