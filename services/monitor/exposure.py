@@ -48,7 +48,7 @@ def import_districts(
     replace: bool = False,
     reporter: Reporter = LOG,
 ) -> ExposureImport:
-    from floodglint.common.formats.exposure.districts import read_districts
+    from floodglint.services.monitor.district_file import read_districts
 
     found = read_districts(path, boxes, name_field, code_field)
     codes = f"codes from {found.code_field}" if found.code_field else "no codes (see --code-field)"

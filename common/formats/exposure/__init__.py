@@ -1,1 +1,1 @@
-"""Readers of population, cropland and districts, and the writer of a flood's history."""
+"""Readers of population and cropland, and the writer of a flood's history."""

@@ -9,7 +9,7 @@ from typing import Final
 import numpy as np
 
 from floodglint.common.errors import BadFileError, SettingsError
-from floodglint.common.formats.exposure.regridding import Pixels, SourceRaster
+from floodglint.common.formats.exposure.regridding import SourceRaster, WindowValues
 from floodglint.common.geodata.basemap import LIMIT_DEG
 from floodglint.common.geodata.towns import towns_in
 from floodglint.common.science.exposure.shares import SUBCELLS, Amounts, block_grid, blocks_over
@@ -101,7 +101,7 @@ def read_amounts(
         raise _may_be_densities(source, reason)
 
 
-def _converted(source: SourceRaster, meaning: Meaning, values: Pixels) -> Pixels:
+def _converted(source: SourceRaster, meaning: Meaning, values: WindowValues) -> WindowValues:
     if meaning.classes:
         values = np.where(np.isnan(values), values, np.isin(values, meaning.classes))
     elif meaning.kind is ExposureKind.CROPLAND:

@@ -25,7 +25,7 @@ from floodglint.common.science.exposure.shares import Amounts
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 
-Pixels: TypeAlias = NDArray[np.float32]
+WindowValues: TypeAlias = NDArray[np.float32]
 Mesh: TypeAlias = NDArray[np.float64]
 
 _CACHE_BYTES: Final = 64 * 2**20
@@ -48,7 +48,7 @@ _MESH: Final = 33
 class SourceRaster:
     path: Path
     dataset: Any
-    convert: Callable[[Pixels], Pixels] = np.asarray
+    convert: Callable[[WindowValues], WindowValues] = np.asarray
     """Applied to each window. It takes and gives NaN for no data."""
     is_per_km2: bool = False
     """Otherwise each pixel holds an amount."""
@@ -118,7 +118,7 @@ class SourceRaster:
             whole = np.where(np.isnan(whole), part, whole + np.nan_to_num(part))
         return whole
 
-    def _shared(self, values: Pixels, at: NDArray[np.int32], grid: Grid) -> Amounts:
+    def _shared(self, values: WindowValues, at: NDArray[np.int32], grid: Grid) -> Amounts:
         """Each pixel is divided evenly among the points that fall in it, so no one is lost."""
         values, points = np.pad(values, 1, constant_values=np.nan).ravel(), len(at) // grid.height
         if not self.is_per_km2:
@@ -176,7 +176,7 @@ class SourceRaster:
         height = min(math.ceil(rows.max()), self.dataset.height) - top
         return Window(left, top, width, height) if min(width, height) > 0 else None
 
-    def _read(self, window: Window) -> Pixels:
+    def _read(self, window: Window) -> WindowValues:
         data = self.dataset
         if window.width * window.height > _MAX_PIXELS:
             raise BadFileError(

@@ -238,3 +238,10 @@ def test_damaged_and_later_data_is_refused(run, directory, tmp_path):
     (directory.path / "exposure/exposure.json").write_text('{"format": 2}', "utf-8")
     with pytest.raises(NewerFormatError):
         count_flooded(directory, *PLAIN)
+
+
+def test_names_in_a_guessed_code_page_are_warned_of(run, tmp_path, caplog):
+    path = write_districts(tmp_path / "d.geojson", ({"name": "NAME"}, PLAIN))
+    path.write_bytes(path.read_bytes().replace(b"NAME", "Даду".encode("cp1251")))
+    run("import", path, "--as=districts")
+    assert "save the file as UTF-8" in caplog.text

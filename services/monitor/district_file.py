@@ -14,6 +14,7 @@ from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from floodglint.common.errors import BadFileError
+from floodglint.common.formats.text import read_text
 from floodglint.common.formats.vectors import VectorLayer, only_layer, read_layers, single_parts
 from floodglint.common.geodata.provinces import District, provinces
 from floodglint.schemas.box import Box
@@ -43,6 +44,8 @@ def read_districts(
 ) -> DistrictFile:
     """Those that meet any of the boxes, whole. Features of one name and code are one district."""
     layer = only_layer(path, read_layers(path, boxes[0] if len(boxes) == 1 else None))
+    if path.suffix.lower() in (".geojson", ".json") and path.is_file():
+        read_text(path, warn_of_guess=True)  # Under another code page, names come out wrong.
     layer = layer.where(shapely.get_dimensions(layer.shapes) == 2)
     where = f" within {' or '.join(map(str, boxes))}" if boxes else ""
     if not len(layer.shapes):
