@@ -87,7 +87,7 @@ class Baseline(Layers):
     """The intermittent water fraction: the percentage of dry-season samples that stand out as
     water. The name is that of the stored array."""
     water: NDArray[np.uint8] = layer(np.uint8, 0)
-    """1 for reference water."""
+    """1 for reference water; 2 for an imported mask's, under a built baseline."""
     months_seen: NDArray[np.uint16] = layer(np.uint16, 0)
     """A bit for each calendar month that has samples; January is bit 0. None, for a mask."""
     months_repeated: NDArray[np.uint16] = layer(np.uint16, 0)

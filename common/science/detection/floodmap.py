@@ -37,7 +37,7 @@ FLOOD_CLASSES: Final = Legend(
             FloodClass.RECURRING_FLOOD,
             "Recurring flood",
             "#56b4e9",
-            "water is usual here in this season, and its depth cannot be seen",
+            "usual here; depth unseen",
         ),
         Category.of(FloodClass.UNUSUAL_FLOOD, "Unusual flood", "#d55e00", "raises alerts"),
         Category.of(FloodClass.WATER_NO_BASELINE, "Water, no baseline", "#1b7f79"),
@@ -90,7 +90,8 @@ class FloodMap(Layers):
         np.uint8,
         FloodClass.INSUFFICIENT_DATA,
         label="Floods",
-        explanation="Water is judged against the baseline: what is normal for a cell and season.",
+        explanation="Water is judged against the baseline: what is normal for a cell and season. "
+        "Where water is usual in this season, its depth cannot be seen.",
         style=FLOOD_CLASSES,
         ranking=(
             FloodClass.DRY,

@@ -13,6 +13,7 @@ from floodglint.common.science.calibration.biases import (
     scene_level_db,
 )
 from floodglint.common.science.calibration.reflectivity import corrected_sr_db, gain_weights
+from floodglint.common.science.detection.anomaly import WET_SOIL_DB
 from floodglint.common.science.lattice.blocks import Blocks
 from floodglint.common.science.lattice.smoothing import Field
 from floodglint.common.science.sampling.samples import CellSamples
@@ -29,6 +30,10 @@ _MISSING_RAIN_SHARE: Final = 0.4
 # A sample of dry ground can stray this far beyond a shift, or beyond `water_db`. Without it, a
 # shift on bright farmland passes for water, and class 3 loses 0.025 of CSI under one of −2 dB.
 _SCATTER_DB: Final = 2.0
+# Rain raises soil and not open water, so a sample of water gets back this much of a raised level:
+# the most that weeks of rain gave in Sindh. Without that, a region of 1.5° beside the wet hills
+# alerts on 28 August 2022 instead of 17 July.
+_MAX_RAIN_DB: Final = 2.0
 
 
 def shared_errors_db(
@@ -39,9 +44,9 @@ def shared_errors_db(
         error = the biases of its two satellites + the scene's level
 
     The level is measured on ground that cannot flood, and whose season is weak. Widespread rain
-    raises it too, and is taken out with it. A drought lowers it, and must not make a flood of the
-    irrigated land nearby: so the second value supposes that the ground is as dry as in its dry
-    season. A baseline that is only a mask gives no level.
+    raises it too, and is taken out with it, though not from samples that are too high for soil. A
+    drought lowers it, and must not make a flood of the irrigated land nearby: so the second value
+    supposes that the ground is as dry as in its dry season. A mere mask gives no level.
 
     `at` is each sample's place in the baseline's flattened grid.
     """
@@ -71,4 +76,7 @@ def shared_errors_db(
         )
         for share in (_MISSING_RAIN_SHARE, 1)
     )
-    return biases_db + likely_db, highest_db - likely_db
+    beyond_soil_db = anomaly_db - likely_db - WET_SOIL_DB
+    water_share = np.interp(beyond_soil_db, (-_SCATTER_DB, _SCATTER_DB), (0, 1))
+    rain_db = likely_db.clip(0, _MAX_RAIN_DB) * water_share.astype(np.float32)
+    return biases_db + likely_db - rain_db, highest_db - likely_db

@@ -85,6 +85,7 @@ RULES = {
         ("_HIGH_GROUND_SCALE_DB", "1e9", HIGH_GROUND),
         ("_MISSING_RAIN_SHARE", "0", DROUGHT),
         ("highest_db - likely_db", "0 * likely_db", DROUGHT),
+        ("_MAX_RAIN_DB", "0", levelling.test_a_raised_level_is_taken_from_open_water_only_beyond_what_rain_gives),
         ("1 + season_db**2", "1", levelling.test_the_level_is_that_of_ground_with_little_season),
         ("_SCATTER_DB", "0", levelling.test_a_shift_is_found_on_bright_farmland),
         ("sr_db - rough_db, anomaly_db - rough_db", "sr_db, anomaly_db", levelling.test_biases_that_cancel_are_no_shift),

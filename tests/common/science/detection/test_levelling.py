@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from floodglint.common.science.detection.levelling import shared_errors_db
-from tests.support.sweeps import END, PATCH, days_to, in_months, stated_baseline, sweep
+from tests.support.sweeps import END, PATCH, days_to, disc, in_months, stated_baseline, sweep
 
 PLAIN = np.indices(PATCH.shape)[1] >= 15
 SUMMER = range(5, 9)
@@ -42,3 +42,14 @@ def test_biases_that_cancel_are_no_shift():
     cells = sweep(147, days_to(END), tracks_a_day=28)
     cells["sr_db"] += np.where(cells["spacecraft"] % 2, 3, -3)
     assert errors_db(cells, stated_baseline(147))[0] == pytest.approx(0, abs=0.4)
+
+
+def test_a_raised_level_is_taken_from_open_water_only_beyond_what_rain_gives():
+    is_flooded = disc(8)
+    for level_db, taken_db in (1.5, 0), (5, 2):
+        cells = window(np.where(is_flooded, 161, 143 + level_db))
+        at = PATCH.index(cells["row"], cells["col"])
+        found_db = shared_errors_db(cells, at, stated_baseline(143), END, 157.75)[0]
+        on_water = is_flooded.ravel()[at]
+        assert found_db[on_water].mean() == pytest.approx(taken_db, abs=1)
+        assert found_db[~on_water].mean() - found_db[on_water].mean() > 0.9
