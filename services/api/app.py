@@ -17,6 +17,7 @@ from floodglint.services.api.routes import (
     health,
     maps,
     point,
+    report,
     status,
     subscriptions,
     tiles,
@@ -50,7 +51,7 @@ def create_app(monitor: Monitor, outages: Callable[[], Mapping[str, str]] = dict
     app.add_middleware(RequestMiddleware, basemap_url=settings.api.basemap_url)
 
     reading = [Depends(access.may_read)] if settings.api.private else []
-    for module in (tiles, point, status, maps, events, alerts):
+    for module in (tiles, point, status, maps, report, events, alerts):
         app.include_router(module.router, dependencies=[*reading, Depends(check_store)])
     for module in (subscriptions, deliveries):
         app.include_router(

@@ -1,0 +1,5 @@
+"""The brief as a file."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["maps"])
