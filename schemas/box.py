@@ -1,5 +1,6 @@
 """A box of longitudes and latitudes."""
 
+import re
 from typing import Any, Self
 
 from pydantic import model_serializer, model_validator
@@ -7,6 +8,12 @@ from pydantic import model_serializer, model_validator
 from floodglint.schemas.base import Model
 
 _EDGES = ("west", "south", "east", "north")
+
+
+def _numbers_in(text: str) -> list[str]:
+    """As a box is typed or pasted: with commas or spaces, in brackets, with a typeset minus."""
+    text = text.replace("−", "-").replace("–", "-").strip().strip("[]()").strip()
+    return re.split(r"\s*,\s*|\s+", text)
 
 
 class Box(Model):
@@ -44,7 +51,7 @@ class Box(Model):
     @classmethod
     def _from_four_numbers(cls, value: Any) -> Any:
         if isinstance(value, str):
-            value = value.split(",")
+            value = _numbers_in(value)
         if not isinstance(value, list | tuple):
             return value
         try:

@@ -1,8 +1,11 @@
 """Which samples are kept, and how their observables are computed."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import (
+    Field,
+    field_validator,
+)
 
 from floodglint.schemas.base import Model
 
@@ -19,7 +22,12 @@ class Screening(Model):
     """Zero-based bits of `quality_flags` that drop a sample. The defaults are those under which,
     by the Level 1 data dictionary, a DDM is not a measurement of the surface: S-band transmitter
     on, large attitude error, black body, reconfiguration, bad CRC, test pattern, idle channel,
-    direct signal, no specular point."""
+    direct signal, no specular point. Bit 29, an anomalous sampling period, is kept: dropping it
+    changes no score (docs/inputs.md)."""
+
+    rejected_flag_2_bits: tuple[Annotated[int, Field(ge=0, le=30)], ...] = ()
+    """The same for `quality_flags_2`, such as 11, poor quality over land. None by default, since
+    their effect on maps is unmeasured. With any, a Level 1 file without the variable is refused."""
 
     min_snr_db: float | None = None
     """No limit by default. A weak return is how dry land looks, so a limit would leave it
@@ -52,3 +60,14 @@ class Screening(Model):
                 raise ValueError(f"bit {bit} is set on every land sample, so none would be left")
         # Two spellings of one set must not look like a mismatch to a baseline.
         return tuple(sorted(set(bits)))
+
+    @field_validator("rejected_flag_2_bits")
+    @classmethod
+    def _sort_bits(cls, bits: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted(set(bits)))
+
+    def model_dump_json(self, **options: Any) -> str:
+        """This is hashed to tell whether a file must be fetched again, so a setting that came
+        after the first release appears only once it is used."""
+        unused = set() if self.rejected_flag_2_bits else {"rejected_flag_2_bits"}
+        return super().model_dump_json(**{"exclude": unused, **options})

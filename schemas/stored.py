@@ -25,12 +25,16 @@ class DirectoryRecord(Stored):
 
 
 class ArchiveEntry(Stored):
-    """One input file in the archive, at its newest revision."""
+    """One input file in the archive, or the files of one granule, at the newest revision."""
 
+    format: int = 2
+    """Format 1 lacks `location`, and is read as it is."""
     source: SourceId
     revision: int
     name: str
     """The file's own name."""
+    location: str | None = None
+    """Stands for a local file's path."""
     digest: str
     """SHA-256 of the samples that were kept. The same samples are the same revision."""
     signature: str | None

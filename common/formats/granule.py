@@ -30,6 +30,16 @@ def parse_granule_name(name: str, mission: Mission = MISSION) -> GranuleName | N
     return GranuleName(int(match["spacecraft"]), day, f"{match['major']}.{match['minor']}")
 
 
+def is_whole_name(name: str, mission: Mission = MISSION) -> bool:
+    """Whether a name is as NASA gives it, but for what a browser or packing adds."""
+    pattern = rf"{mission.granule_pattern}(\.nc)?( ?\(\d+\))?(\.nc)?(\.gz|\.zip)?"
+    return bool(re.fullmatch(pattern, name, re.IGNORECASE | re.ASCII))
+
+
+def without_version(name: str) -> str:
+    return re.sub(r"\.a\d\d\.d\d\d", "", name)
+
+
 def days_in_name(name: str) -> list[date]:
     """The distinct dates in a name that are written year first, such as 2022-09-04 or 20220904."""
     days = set()

@@ -2,25 +2,34 @@
 
 import os
 import stat
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import date, datetime
 from pathlib import Path
-from typing import BinaryIO, Final
+from typing import BinaryIO
 
-from floodglint.common.errors import BadFileError
+import numpy as np
+
+from floodglint.common.errors import BadFileError, is_passing
 from floodglint.common.formats.http import is_web_page
+from floodglint.common.formats.packed import GZIP, ZIP
+from floodglint.common.formats.readers.files import (
+    BINARY_SUFFIXES,
+    INPUT_SUFFIXES,
+    WORKBOOK,
+    is_input,
+    is_zip_of_inputs,
+    unpacked,
+)
 from floodglint.common.formats.readers.reduction import Reading, reduce_to_samples
 from floodglint.common.formats.readers.source import Source, UnusableError
 from floodglint.common.formats.text import read_text
+from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.box import Box
 from floodglint.schemas.screening import Screening
 
 __all__ = ["INPUT_SUFFIXES", "Reading", "find_inputs", "read_samples"]
-
-_BINARY_SUFFIXES: Final = (".nc", ".nc4", ".h5", ".parquet", ".pq")
-INPUT_SUFFIXES: Final = (*_BINARY_SUFFIXES, ".csv", ".tsv")
-"""What is taken from a folder. A file that is named outright may have any suffix."""
 
 
 def find_inputs(paths: Sequence[Path]) -> list[Path]:
@@ -52,8 +61,7 @@ def _inputs_under(root: Path) -> Iterator[Path]:
         seen.add(real)
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
         for name in names:
-            # Excel keeps a "~$" file beside one that it has open.
-            if name.lower().endswith(INPUT_SUFFIXES) and not name.startswith((".", "~$")):
+            if is_input(name) or is_zip_of_inputs(Path(folder, name)):
                 yield Path(folder, name)
 
 
@@ -70,6 +78,8 @@ def read_samples(
 ) -> Reading:
     """The screened samples of a Level 1 file or a sample table, whose kind is told by its content.
 
+    It may be in gzip, or in a zip with others, all of which are read.
+
     No `regions` means everywhere. `now` is the wall clock. `day` is for a table whose rows have
     no dates. With `stream`, a seekable file object, a netCDF or Parquet file is read from that,
     and `path` only names it. Without `ddms`, PHPR and PR are left missing, which saves most of the
@@ -77,21 +87,54 @@ def read_samples(
 
     Raises BadFileError. A floodglint error that `stream` raises passes through as it is.
     """
-    try:
-        with _open(path, day, stream) as source:
+
+    def reduce(file: Path, name: str, stream: BinaryIO | None) -> Reading:
+        with _open(file, name, day, stream) as source:
             return reduce_to_samples(
                 source, screening=screening, regions=regions, now=now, ddms=ddms, extras=extras
             )
+
+    try:
+        head = _head(path, stream)
+        if stream is not None or not head.startswith((GZIP, ZIP)):
+            return reduce(path, path.name, stream)
+        readings = []
+        with closing(unpacked(path, head)) as files:
+            for name, file in files:
+                try:
+                    readings.append(reduce(file, name, None))
+                except (UnusableError, BadFileError) as error:
+                    raise UnusableError(f"{name} in it {getattr(error, 'cause', error)}") from None
+        return _joined(readings)
     except UnusableError as error:
         raise BadFileError(path, str(error)) from None
     except FileNotFoundError:
         raise BadFileError(path, "there is no such file or folder") from None
     except OSError as error:
+        if is_passing(error):
+            raise
         raise BadFileError(path, f"cannot be read: {error.strerror or error}") from None
 
 
+def _joined(readings: Sequence[Reading]) -> Reading:
+    if len(readings) == 1:
+        return readings[0]
+    versions = {each.l1_version for each in readings}
+    return Reading(
+        Samples.concat([each.samples for each in readings]),
+        sum(each.total for each in readings),
+        dict(sum((Counter(each.dropped) for each in readings), Counter())),
+        versions.pop() if len(versions) == 1 else None,
+        any(each.simulated for each in readings),
+        {
+            name: np.concatenate([r.extras.get(name, np.full(r.kept, np.nan)) for r in readings])
+            for name in {name for each in readings for name in each.extras}
+        },
+    )
+
+
 @contextmanager
-def _open(path: Path, day: date | None, stream: BinaryIO | None) -> Iterator[Source]:
+def _open(path: Path, name: str, day: date | None, stream: BinaryIO | None) -> Iterator[Source]:
     """Each reader is imported when it is met: a command on one file should start quickly."""
     head = _head(path, stream)
     if head.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")):
@@ -100,17 +143,17 @@ def _open(path: Path, day: date | None, stream: BinaryIO | None) -> Iterator[Sou
 
         opener = open_classic if head.startswith(b"CDF") else open_hdf5
         with opener(stream or path) as dataset:
-            yield NetcdfSource(dataset, path.name, day)
+            yield NetcdfSource(dataset, name, day)
     elif head.startswith(b"PAR1"):
         from floodglint.common.formats.readers.tables import TableSource, read_parquet
 
-        yield TableSource(read_parquet(stream or path), path.name, day)
+        yield TableSource(read_parquet(stream or path), name, day)
     else:
-        _refuse_all_but_text(path, head, streamed=stream is not None)
+        _refuse_all_but_text(Path(name), head, streamed=stream is not None)
         from floodglint.common.formats.readers.delimited import read_delimited
         from floodglint.common.formats.readers.tables import TableSource
 
-        yield TableSource(read_delimited(read_text(path)), path.name, day)
+        yield TableSource(read_delimited(read_text(path)), name, day)
 
 
 def _head(path: Path, stream: BinaryIO | None) -> bytes:
@@ -129,11 +172,11 @@ def _head(path: Path, stream: BinaryIO | None) -> bytes:
 def _refuse_all_but_text(path: Path, head: bytes, *, streamed: bool) -> None:
     if not head:
         raise UnusableError("is empty")
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise UnusableError("is a workbook or a zip archive; save it as CSV, or unpack it")
-    if head.startswith(b"\x1f\x8b"):
-        raise UnusableError("is compressed with gzip; unpack it")
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise UnusableError(WORKBOOK)
+    if head.startswith((GZIP, ZIP)):
+        raise UnusableError("is in gzip or zip; unpack it")
     if is_web_page(head):
         raise UnusableError("is a web page, as a download leaves when its login fails")
-    if streamed or path.suffix.lower() in _BINARY_SUFFIXES:
+    if streamed or path.suffix.lower() in BINARY_SUFFIXES:
         raise UnusableError("is not a netCDF or Parquet file, or its start is lost")

@@ -2,6 +2,7 @@
 
     sources/<source>.json                    the entry; replacing it commits a revision
     days/<day>/<source>.<revision>.parquet   that revision's samples of that day
+    subsets/                                 laid out alike: each file of a granule that has several
     lock, lock.holders/                      who is changing it; nothing once all is stopped
 
 A Parquet file that no entry names is left over from a crash, and is never read.
@@ -10,7 +11,9 @@ A Parquet file that no entry names is left over from a crash, and is never read.
 import hashlib
 import re
 import time
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Final
@@ -24,10 +27,11 @@ from floodglint.common.formats.arrow import from_arrow, to_arrow
 from floodglint.common.formats.atomic import replacing
 from floodglint.common.formats.granule import parse_granule_name
 from floodglint.common.formats.inputs import Reading
+from floodglint.common.formats.subsets import GranuleFile, is_older, merged, remaining
 from floodglint.common.progress import note_progress
 from floodglint.common.science.lattice.tiles import group_by
 from floodglint.common.science.sampling.samples import Samples
-from floodglint.common.store.fenced_lock import PATIENCE_S, fenced_lock
+from floodglint.common.store.fenced_lock import PATIENCE_S, Fence, fenced_lock
 from floodglint.common.store.records import encode_record, read_record
 from floodglint.schemas.ingest import Provenance
 from floodglint.schemas.mission import MISSION
@@ -37,13 +41,14 @@ from floodglint.schemas.stored import ArchiveEntry
 from floodglint.schemas.window import day_from_number
 
 _FORMAT_KEY: Final = b"floodglint.format"
+_SUBSETS: Final = "subsets"
 
 
 def source_of(path: Path) -> str:
     """A file with NASA's name is that spacecraft's day, wherever it lies; another is its path."""
     if granule := parse_granule_name(path.name):
         return f"{MISSION.source_prefix}{granule.spacecraft:02d}-{granule.day:%Y%m%d}"
-    return f"{_slug(path)}-{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}"
+    return f"{_slug(path)}-{_location(path)}"
 
 
 class Archive:
@@ -63,51 +68,106 @@ class Archive:
     ) -> ArchiveEntry:
         """Store what was read from a file, in place of any earlier version of that file.
 
+        A granule is one source, whose samples are those of all its subsets, each once.
+
         Raises SkipError if a later version of NASA's product is already there for its day.
         """
-        samples = reading.samples
         simulated = reading.simulated or bool(provenance and provenance.granule.simulated)
+        new = ArchiveEntry(
+            source=source_of(path),
+            revision=0,
+            name=path.name,
+            location=None if provenance else _location(path),
+            digest="",
+            signature=signature,
+            provenance=provenance,
+            simulated=simulated,
+            l1_version=reading.l1_version,
+            screening=screening,
+            days={},
+            dropped=reading.dropped,
+            monitored=monitored,
+        )
+        samples = reading.samples
+        with fenced_lock(self._folder / "lock", self._patience_s) as fence:
+            held = self.entry(new.source) or self._namesake(path, _by_day(samples))
+            if held and simulated and not held.simulated:
+                raise BadFileError(path, "is simulated, and would replace real samples of its day")
+            if held and parse_granule_name(path.name):
+                new, samples = self._with_other_files(fence, held, new, samples)
+            elif held and is_older(reading.l1_version, held.l1_version):
+                raise SkipError(f"{path}: v{held.l1_version} of the same data is already stored")
+            if held:
+                update = {"source": held.source, "monitored": monitored or held.monitored}
+                new = new.model_copy(update=update)
+            return self._commit(fence, held, new, samples)
+
+    def _commit(
+        self, fence: Fence, held: ArchiveEntry | None, new: ArchiveEntry, samples: Samples
+    ) -> ArchiveEntry:
         digest = hashlib.sha256()
         for values in samples.columns.values():
             digest.update(values.tobytes())
-        by_day = {day_from_number(day): samples[rows] for day, rows in group_by(samples.days)}
-
-        with fenced_lock(self._folder / "lock", self._patience_s) as fence:
-            held = self.entry(source_of(path)) or self._namesake(path, by_day)
-            if held and simulated and not held.simulated:
-                raise BadFileError(path, "is simulated, and would replace real samples of its day")
-            if held and _is_older(reading.l1_version, held.l1_version):
-                raise SkipError(f"{path}: v{held.l1_version} of the same data is already stored")
-            unchanged = held is not None and held.digest == digest.hexdigest()
-            entry = ArchiveEntry(
-                source=held.source if held else source_of(path),
-                revision=held.revision if held and unchanged else _next_revision(held),
-                name=path.name,
-                digest=digest.hexdigest(),
-                signature=signature,
-                provenance=provenance,
-                simulated=simulated,
-                l1_version=reading.l1_version,
-                screening=screening,
-                days={day: len(part) for day, part in by_day.items()},
-                dropped=reading.dropped,
-                monitored=monitored or bool(held and held.monitored),
-            )
-            for day, part in by_day.items():
-                self._write(self._day_path(entry, day), part)
-                fence.renew()
-            fence.write(self._entry_path(entry.source), encode_record(entry))
-            if held and not unchanged:
-                for day in held.days:
-                    self._day_path(held, day).unlink(missing_ok=True)
+        by_day = _by_day(samples)
+        unchanged = held is not None and held.digest == digest.hexdigest()
+        entry = new.model_copy(
+            update={
+                "revision": held.revision if held and unchanged else _next_revision(held),
+                "digest": digest.hexdigest(),
+                "days": {day: len(part) for day, part in by_day.items()},
+            }
+        )
+        for day, part in by_day.items():
+            self._write(self._day_path(entry, day), part)
+            fence.renew()
+        fence.write(self._entry_path(entry.source), encode_record(entry))
+        if held and not unchanged:
+            for day in held.days:
+                self._day_path(held, day).unlink(missing_ok=True)
         return entry
+
+    def _with_other_files(
+        self, fence: Fence, held: ArchiveEntry, new: ArchiveEntry, samples: Samples
+    ) -> tuple[ArchiveEntry, Samples]:
+        """A granule's entry and samples, from a new file and those that it does not replace."""
+        subsets = Archive(self._folder / _SUBSETS)
+        apart = sorted(subsets.entries(f"{held.source}-"), key=lambda each: each.revision)
+        entries: dict[GranuleFile, ArchiveEntry] = {}
+        for each in apart or [held]:
+            try:
+                file = _granule_file(each, (subsets if apart else self).read_all(each))
+            except BadFileError:
+                continue  # Reading a file again is how a damaged copy is mended.
+            entries[file] = each
+        newcomer = _granule_file(new, samples)
+        others = [
+            file
+            for file in remaining(list(entries), newcomer)
+            if (entries[file].screening, entries[file].simulated) == (new.screening, new.simulated)
+        ]
+        entries[newcomer], files = new, [*others, newcomer]
+        stored = set()
+        for file in files if others else ():
+            source = f"{held.source}-{file.location or 'listed'}"
+            stored.add(source)
+            if file is newcomer or not apart:
+                entry = entries[file].model_copy(update={"source": source})
+                subsets._commit(fence, subsets.entry(source), entry, file.samples)
+        for each in apart:
+            if each.source not in stored:
+                fence.remove(subsets._entry_path(each.source))
+        # The whole file speaks for the granule, so that it is not fetched again.
+        leader = max(reversed(files), key=lambda file: (file.is_whole, file.location is None))
+        dropped = sum((Counter(entries[file].dropped) for file in files), Counter())
+        update = {"dropped": dict(dropped), "monitored": new.monitored}
+        return new.model_copy(update=dict(entries[leader]) | update), merged(files)
 
     def entry(self, source: str) -> ArchiveEntry | None:
         note_progress()
         return read_record(self._entry_path(source), ArchiveEntry)
 
-    def entries(self) -> Iterator[ArchiveEntry]:
-        for path in sorted((self._folder / "sources").glob("[!.]*.json")):
+    def entries(self, prefix: str = "") -> Iterator[ArchiveEntry]:
+        for path in sorted((self._folder / "sources").glob(f"{prefix or '[!.]'}*.json")):
             if entry := self.entry(path.stem):
                 yield entry
 
@@ -130,22 +190,29 @@ class Archive:
                 path, f"damaged or missing ({error}); restore it, or read {entry.name} again"
             ) from None
 
+    def read_all(self, entry: ArchiveEntry) -> Samples:
+        return Samples.concat([self.read(entry, day) for day in sorted(entry.days)])
+
     def tidy(self, before: date | None) -> int:
         """Delete what crashes left, and the files whose days are all before one. Counts those."""
-        expired, named = 0, set[Path]()
         with fenced_lock(self._folder / "lock", self._patience_s) as fence:
-            for entry in self.entries():
-                fence.renew()
-                if before and entry.days and max(entry.days) < before:
-                    fence.remove(self._entry_path(entry.source))
-                    expired += 1
-                else:
-                    named.update(self._day_path(entry, day) for day in entry.days)
-            for folder in (self._folder / "days").glob("????-??-??"):
-                for path in {*folder.glob("*.parquet")} - named:
-                    fence.remove(path)
-                if not any(folder.iterdir()):
-                    fence.remove(folder)
+            Archive(self._folder / _SUBSETS)._tidy(fence, before)
+            return self._tidy(fence, before)
+
+    def _tidy(self, fence: Fence, before: date | None) -> int:
+        expired, named = 0, set[Path]()
+        for entry in self.entries():
+            fence.renew()
+            if before and entry.days and max(entry.days) < before:
+                fence.remove(self._entry_path(entry.source))
+                expired += 1
+            else:
+                named.update(self._day_path(entry, day) for day in entry.days)
+        for folder in (self._folder / "days").glob("????-??-??"):
+            for path in {*folder.glob("*.parquet")} - named:
+                fence.remove(path)
+            if not any(folder.iterdir()):
+                fence.remove(folder)
         return expired
 
     def is_whole(self, entry: ArchiveEntry) -> bool:
@@ -193,8 +260,18 @@ def _observations(samples: Samples) -> np.ndarray[tuple[int], np.dtype[np.void]]
     return np.column_stack((samples.time.view(np.int64), *places)).view("V24").ravel()
 
 
-def _is_older(version: str | None, than: str | None) -> bool:
-    return version is not None and than is not None and float(version) < float(than)
+def _location(path: Path) -> str:
+    return hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]
+
+
+def _by_day(samples: Samples) -> dict[date, Samples]:
+    return {day_from_number(day): samples[rows] for day, rows in group_by(samples.days)}
+
+
+def _granule_file(entry: ArchiveEntry, samples: Samples) -> GranuleFile:
+    total = len(samples) + sum(entry.dropped.values())
+    file = GranuleFile.named(entry.name, entry.location, entry.l1_version, total, samples)
+    return replace(file, is_whole=True) if entry.provenance else file
 
 
 def _next_revision(held: ArchiveEntry | None) -> int:

@@ -74,7 +74,7 @@ def build(
 @baseline.command("import")
 def import_(
     mask: Annotated[
-        Path, typer.Argument(help="A Berkeley netCDF mask, a GeoTIFF or GeoJSON polygons.")
+        Path, typer.Argument(help="A netCDF or GeoTIFF mask, or polygons. FILE#NAME picks a part.")
     ],
     bbox: Regions = None,
     values: Values = None,

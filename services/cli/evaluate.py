@@ -30,7 +30,9 @@ def evaluate(
     reference: Annotated[
         Path,
         typer.Argument(
-            metavar="REFERENCE", help="A GeoTIFF or netCDF mask of any resolution, or GeoJSON."
+            metavar="REFERENCE",
+            help="A GeoTIFF or netCDF mask of any resolution, or polygons: GeoJSON, a shapefile, "
+            "GeoPackage or KML. FILE#NAME picks a band, variable or layer.",
         ),
     ],
     classes: Annotated[

@@ -4,21 +4,36 @@ Command modules are imported for `--help`, so they import only typer, this modul
 the top, and the heavy libraries inside the command.
 """
 
-from datetime import date
+import re
+from contextlib import suppress
+from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Final
 
 import typer
 
 if TYPE_CHECKING:
     from floodglint.schemas.box import Box
 
+BOX_HELP: Final = "A region in degrees, such as 67,25,73,28.5, or a province or country by name."
+
+_DAY_FORMS: Final = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d")
+
 
 def parse_day(text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a date; write it as YYYY-MM-DD") from None
+    """Any form that can be read only one way, which 11/09/2022 cannot."""
+    with suppress(ValueError):
+        return date.fromisoformat(text.strip())
+    words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
+    spaced = " ".join("sep" if word == "sept" else word for word in words)
+    for form in _DAY_FORMS:
+        with suppress(ValueError):
+            return datetime.strptime(spaced, form).replace(tzinfo=UTC).date()
+    raise typer.BadParameter(f"{text!r} is not a date; write it as YYYY-MM-DD, or as 11 Sep 2022")
+
+
+def _parse_map_day(text: str) -> date | None:
+    return None if text.strip().lower() == "latest" else parse_day(text)
 
 
 def parse_box(text: str) -> "Box":
@@ -38,13 +53,28 @@ def box_option(name: str, description: str) -> Any:
 
 
 def _checked_boxes(given: Any) -> Any:
-    for text in [given] if isinstance(given, str) else given or ():
-        parse_box(text)
-    return given
+    if isinstance(given, str):
+        return _in_degrees(given)
+    return given and [_in_degrees(text) for text in given]
+
+
+def _in_degrees(text: str) -> str:
+    from floodglint.common.regions import is_place_name
+
+    box = parse_box(text)
+    if not is_place_name(text):
+        return text
+    typer.echo(f"Taking {text} as the box {box}.", err=True)
+    return str(box)
 
 
 def day_option(name: str, description: str) -> Any:
     return typer.Option(name, parser=parse_day, metavar="YYYY-MM-DD", help=description)
+
+
+def map_day_option(name: str, description: str) -> Any:
+    """A day that picks a stored map. `latest` is None, as when it is left out."""
+    return typer.Option(name, parser=_parse_map_day, metavar="YYYY-MM-DD|latest", help=description)
 
 
 Paths = Annotated[
@@ -60,14 +90,13 @@ DataDir = Annotated[
 ]
 BoxOption = Annotated[
     str | None,
-    box_option("--bbox", "A region in degrees, such as 67,25,73,28.5."),
+    box_option("--bbox", BOX_HELP),
 ]
 Regions = Annotated[
     list[str] | None,
     box_option(
         "--bbox",
-        "A region in degrees, such as 67,25,73,28.5. Repeat it for more; the data directory "
-        "remembers them.",
+        f"{BOX_HELP} Repeat it for more; the data directory remembers them.",
     ),
 ]
 Port = Annotated[

@@ -11,7 +11,10 @@ from floodglint.services.cli import console, options
 def samples(
     paths: options.Paths,
     out: Annotated[Path, typer.Option("--out", help="The .csv or .parquet file to write.")],
-    bbox: options.BoxOption = None,
+    bbox: Annotated[
+        list[str] | None,
+        options.box_option("--bbox", f"{options.BOX_HELP} Repeat it for more."),
+    ] = None,
     day: options.TableDate = None,
 ) -> None:
     """Write the screened samples of Level 1 files or sample tables as one table.
@@ -27,7 +30,7 @@ def samples(
     from floodglint.services.monitor.samples import export_samples
 
     screening = load_settings().screening
-    box = None if bbox is None else options.parse_box(bbox)
+    regions = [options.parse_box(text) for text in bbox or ()]
     console.exit_if_some_failed(
-        export_samples(paths, out, screening, box=box, day=day, reporter=console.TERMINAL)
+        export_samples(paths, out, screening, regions=regions, day=day, reporter=console.TERMINAL)
     )

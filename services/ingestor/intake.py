@@ -8,7 +8,6 @@ from typing import BinaryIO
 from prometheus_client import Counter
 
 from floodglint.common.formats.inputs import Reading, read_samples
-from floodglint.common.science.sampling.samples import Samples
 from floodglint.common.store.archive import Archive, source_of
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.kind import DataKind
@@ -61,7 +60,7 @@ class Intake:
 
     def take_again(self, held: ArchiveEntry, provenance: Provenance) -> ArchiveEntry:
         """Keep an entry for a listing of the same bytes. Raises BadFileError if it is damaged."""
-        samples = Samples.concat([self._archive.read(held, day) for day in sorted(held.days)])
+        samples = self._archive.read_all(held)
         if provenance == held.provenance and self._is_taken(held):
             return held
         total = held.kept + sum(held.dropped.values())

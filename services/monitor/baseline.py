@@ -58,6 +58,7 @@ def build_baseline(
     if paths:
         intake = Intake(directory, settings.screening, monitored=False)
         entries = files.archived(lambda path: intake.take_file(path, day))
+        files.warn_of_swapped_axes(settings.screening, watched, day)
     elif first and fetch:
         from floodglint.services.ingestor.history import History
 

@@ -2,19 +2,27 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, date, datetime
+from itertools import product
 from pathlib import Path
-from typing import NamedTuple, Protocol, Self, TypeVar
+from typing import Final, NamedTuple, Protocol, Self, TypeVar
 
 from floodglint.common.errors import BadFileError, SettingsError, SkipError
+from floodglint.common.formats.granule import is_whole_name, parse_granule_name
 from floodglint.common.formats.inputs import Reading, find_inputs, read_samples
 from floodglint.common.phrases import counted
 from floodglint.common.progress import LOG, Reporter
+from floodglint.common.regions import with_axes_swapped
 from floodglint.common.science.sampling.screening import describe_drops
 from floodglint.schemas.box import Box
 from floodglint.schemas.screening import Screening
 from floodglint.schemas.stored import ArchiveEntry
 from floodglint.services.monitor.errors import NoReadableFileError
+from floodglint.services.monitor.overlap import each_sample_once
+
+_FILES_TO_TRY: Final = 16
+"""Two days of all spacecraft, in which nearly any box is passed over."""
 
 
 class Screened(Protocol):
@@ -77,30 +85,67 @@ class InputFiles:
     def readings(
         self, screening: Screening, regions: Sequence[Box], day: date | None, *, ddms: bool = True
     ) -> Iterator[Reading]:
-        """Each file's samples, for work that keeps no archive."""
-        now = datetime.now(UTC)
-        return self.each(
-            lambda path: read_samples(
+        """The files' samples, each once, for work that keeps no archive."""
+        now, paths = datetime.now(UTC), []
+
+        def read(path: Path) -> Reading:
+            paths.append(path)
+            return read_samples(
                 path, screening=screening, regions=regions, now=now, day=day, ddms=ddms
             )
-        )
+
+        readings, given = self.each(read), 0
+        if len(self._files) > 1:
+            readings = each_sample_once((paths[-1], each) for each in readings)
+        for reading in readings:
+            given += reading.kept
+            yield reading
+        if repeated := self._kept - given:
+            self._reporter.say(
+                f"Left out {repeated:,} of those, which another file repeats or replaces."
+            )
+        self.warn_of_swapped_axes(screening, regions, day)
 
     def archived(self, take: Callable[[Path], ArchiveEntry]) -> list[ArchiveEntry]:
-        """Each file's entry, for work that keeps an archive."""
+        """The files' entries, for work that keeps an archive. Subsets of a granule share one."""
         taken: dict[str, tuple[Path, ArchiveEntry]] = {}
 
         def take_and_compare(path: Path) -> ArchiveEntry:
             entry = take(path)
-            other, held = taken.get(entry.source, (path, entry))
-            if held.digest != entry.digest:
-                self._reporter.warn(
-                    f"{path} replaces {other}, as another version of the same file; "
-                    "if they are different subsets, give one a name that is not NASA's"
-                )
+            if entry.source in taken:
+                other, held = taken[entry.source]
+                self._kept -= held.kept
+                self._dropped -= Counter(held.dropped)
+                is_version = not parse_granule_name(path.name) or is_whole_name(held.name)
+                is_more = entry.kept > held.kept and entry.l1_version == held.l1_version
+                is_new = held.location != entry.location and held.digest != entry.digest
+                if is_version and is_new and not is_more:
+                    self._reporter.warn(
+                        f"{path} replaces {other}, as another version of the same file"
+                    )
             taken[entry.source] = path, entry
             return entry
 
-        return list(self.each(take_and_compare))
+        return list({entry.source: entry for entry in self.each(take_and_compare)}.values())
+
+    def warn_of_swapped_axes(
+        self, screening: Screening, regions: Sequence[Box], day: date | None
+    ) -> None:
+        """After reading: if the regions held nothing, see whether they would as LAT,LON."""
+        if self._kept or not self._dropped["outside_region"]:
+            return
+        others = {box: other for box in regions if (other := with_axes_swapped(box))}
+        for (box, other), path in product(others.items(), self._files[:_FILES_TO_TRY]):
+            with suppress(BadFileError):
+                now = datetime.now(UTC)
+                if read_samples(
+                    path, screening=screening, regions=[other], now=now, day=day, ddms=False
+                ).kept:
+                    self._reporter.warn(
+                        f"the box {box} holds no samples, but it would with latitude and "
+                        f"longitude swapped; the order is W,S,E,N, so did you mean {other}?"
+                    )
+                    return
 
     def check_not_among(self, out: Path) -> None:
         if out.resolve() in {path.resolve() for path in self._files}:

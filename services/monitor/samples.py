@@ -16,7 +16,7 @@ def export_samples(
     out: Path,
     screening: Screening,
     *,
-    box: Box | None = None,
+    regions: Sequence[Box] = (),
     day: date | None = None,
     reporter: Reporter = LOG,
 ) -> FileCounts:
@@ -24,6 +24,6 @@ def export_samples(
     files = InputFiles(paths, reporter)
     files.check_not_among(out)
     with writing_samples(out) as write:
-        for reading in files.readings(screening, [] if box is None else [box], day):
+        for reading in files.readings(screening, regions, day):
             write(reading.samples)
     return files.counts

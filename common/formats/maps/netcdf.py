@@ -123,6 +123,9 @@ def _add_layer(file: Any, grid: Grid, product: MapProduct, name: str) -> None:
             flag_values=np.array([each.value for each in style.categories], values.dtype),
             flag_meanings=" ".join(each.name for each in style.categories),
         )
+        if style.missing is not None:
+            # xarray leaves this attribute alone, and rioxarray fills with it what it clips away.
+            _describe(variable, nodata=values.dtype.type(style.missing))
     else:
         title = f"{style.title} in dB" if style.unit == "dB" else style.title
         _describe(variable, long_name=title, units=_CF_UNITS.get(style.unit, style.unit))

@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Final
 
 import numpy as np
 
 from floodglint.common.errors import BadFileError
-from floodglint.common.formats.masks.coding import choose_coding
+from floodglint.common.formats.masks.coding import Coding, choose_coding
 from floodglint.common.formats.masks.opening import is_raster, open_raster
 from floodglint.common.formats.masks.polygons import read_polygons
-from floodglint.common.formats.masks.raster import Pixels, cell_means
+from floodglint.common.formats.masks.raster import Pixels, Raster, cell_means
 from floodglint.common.formats.vector_files import NotVectorError
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
@@ -59,14 +59,29 @@ def open_mask(
             raise BadFileError(path, f"{error.cause}, nor a GeoTIFF or netCDF raster") from None
         yield Mask(path, polygons.extent, polygons.read_as, polygons.fraction_on)
         return
-    with open_raster(path) as raster:
+    with open_raster(path, with_steps=True) as raster:
         coding = choose_coding(raster, values, flood_classes)
+        if raster.steps:
+            raster, coding = _mean_over_time(raster, coding)
 
         def fraction_on(grid: Grid) -> Pixels:
             with raster.in_degrees(grid.cell_deg) as upright:
                 return cell_means(upright, grid, coding.shares)
 
         yield Mask(path, raster.extent, coding.read_as, fraction_on)
+
+
+def _mean_over_time(raster: Raster, coding: Coding) -> tuple[Raster, Coding]:
+    def read(rows: slice, cols: slice) -> Pixels:
+        total, known = np.zeros((2, rows.stop - rows.start, cols.stop - cols.start), np.float32)
+        for step in raster.steps:
+            shares = coding.shares(step(rows, cols))
+            total += np.nan_to_num(shares)
+            known += ~np.isnan(shares)
+        return np.where(known > 0, total / np.maximum(known, 1), np.float32(np.nan))
+
+    read_as = f"{coding.read_as}, averaged over its {len(raster.steps)} times"
+    return replace(raster, read=read, steps=()), Coding(lambda block: block, read_as)
 
 
 def read_water_fraction(path: Path, grid: Grid, values: str | None = None) -> Pixels:

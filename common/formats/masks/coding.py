@@ -8,10 +8,8 @@ from typing import Final
 import numpy as np
 
 from floodglint.common.errors import BadFileError, SettingsError
-from floodglint.common.formats.masks.raster import Pixels, Raster
-
-MAX_SURVEYED_PIXELS: Final = 4 * 10**9
-"""The most that is read just to learn what the values mean: over two 40,000-pixel tiles."""
+from floodglint.common.formats.masks.products import known_classes, unseen_classes
+from floodglint.common.formats.masks.raster import MAX_SURVEYED_PIXELS, Pixels, Raster
 
 # Global Surface Water and UC Berkeley's mask use these for "no data", often without declaring so.
 _CUSTOMARY_FILLS: Final = (255, -99)
@@ -39,16 +37,21 @@ class Coding:
 def choose_coding(raster: Raster, values: str | None, flood_classes: frozenset[int]) -> Coding:
     if values is None and raster.layer == "flood_class":
         return _classes(flood_classes)
-    kind = (values or _stated(raster) or _evident(raster)).strip().lower()
+    kind = (values or _stated(raster) or "").strip().lower()
     kind = _GSW_LAYERS.get(kind, kind)
-    if kind == "presence":
-        return Coding(
-            lambda block: (_without_fills(block) > 0).astype(np.float32),
-            "water wherever there is a value above 0, other than 255",
-        )
+    if kind in _FULL_SCALES and (values or raster.layer.lower() != "watermask"):
+        return _scaled(raster, *_FULL_SCALES[kind])
+    known = known_classes(raster)
+    if known and (not values or kind == "presence"):
+        coding = _classes(known.water, known.unknown)
+        return Coding(coding.shares, f"{known.product} {coding.read_as}")
+    kind = kind or _evident(raster)
     if kind in _FULL_SCALES:
         return _scaled(raster, *_FULL_SCALES[kind])
-    return _classes(parse_classes(kind, f"--values {values}: choose {_CHOICES}"))
+    unknown = known.unknown if known else unseen_classes(raster)
+    if kind == "presence":
+        return _presence(unknown)
+    return _classes(parse_classes(kind, f"--values {values}: choose {_CHOICES}"), unknown)
 
 
 def parse_classes(text: str, complaint: str) -> frozenset[int]:
@@ -58,14 +61,25 @@ def parse_classes(text: str, complaint: str) -> frozenset[int]:
     return frozenset(map(int, text.split(",")))
 
 
-def _classes(water: frozenset[int]) -> Coding:
-    fills = [fill for fill in _CUSTOMARY_FILLS if fill not in water]
+def _presence(unknown: frozenset[int]) -> Coding:
+    def shares(block: Pixels) -> Pixels:
+        present = (_without_fills(block) > 0).astype(np.float32)
+        return np.where(np.isin(block, list(unknown)), np.float32(np.nan), present)
+
+    return Coding(shares, "water wherever there is a value above 0, other than 255")
+
+
+def _classes(water: frozenset[int], unknown: frozenset[int] = frozenset()) -> Coding:
+    fills = [fill for fill in (*_CUSTOMARY_FILLS, *unknown) if fill not in water]
 
     def shares(block: Pixels) -> Pixels:
         known = ~(np.isnan(block) | np.isin(block, fills))
         return np.where(known, np.isin(block, list(water)), np.float32(np.nan))
 
-    return Coding(shares, f"classes, of which water is {','.join(map(str, sorted(water)))}")
+    read_as = f"classes, of which water is {','.join(map(str, sorted(water)))}"
+    if unseen := sorted(unknown - water - {255}):
+        read_as += f", and {','.join(map(str, unseen))} are unknown"
+    return Coding(shares, read_as)
 
 
 def _scaled(raster: Raster, full: int, meaning: str) -> Coding:

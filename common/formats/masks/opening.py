@@ -23,20 +23,32 @@ def is_raster(path: Path) -> bool:
 
 
 @contextmanager
-def open_raster(path: Path, layers: Sequence[str] = MASK_LAYERS) -> Iterator[Raster]:
-    """A GeoTIFF's band, or the first of `layers` in a netCDF file, or else its only raster."""
+def open_raster(
+    path: Path, layers: Sequence[str] = MASK_LAYERS, *, with_steps: bool = False
+) -> Iterator[Raster]:
+    """The band or variable that `FILE#PART` names, the first of `layers`, or the only one.
+
+    A variable with several times is refused, unless the caller reads its `steps`.
+    """
+    path, part = split_part(path)
     signature = _signature(path)
     if signature in _TIFF:
         from floodglint.common.formats.masks.geotiff import open_geotiff
 
-        opened = open_geotiff(path)
+        opened = open_geotiff(path, layers, part)
     elif signature in (_HDF5, *_CLASSIC_NETCDF):
         from floodglint.common.formats.masks.netcdf import open_netcdf
 
-        opened = open_netcdf(path, layers, classic=signature != _HDF5)
+        opened = open_netcdf(path, layers, part, classic=signature != _HDF5)
     else:
         raise BadFileError(path, "is neither a GeoTIFF nor a netCDF file")
     with opened as raster:
+        if raster.steps and not with_steps:
+            raise BadFileError(
+                path,
+                f"{raster.layer} has {len(raster.steps)} steps of time; "
+                f"name one, as in '{path.name}#2022-09-11'",
+            )
         yield raster
 
 

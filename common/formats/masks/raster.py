@@ -25,6 +25,9 @@ MAX_SIDE_PIXELS: Final = 5_000_000
 MAX_STORED_BLOCK_BYTES: Final = 512 * 2**20
 """A tile, strip or chunk is decoded whole. All of UC Berkeley's mask, as bytes, is 260 MiB."""
 
+MAX_SURVEYED_PIXELS: Final = 4 * 10**9
+"""The most that is read just to learn what the values mean: over two 40,000-pixel tiles."""
+
 # Wide and low, so that a TIFF stored in strips is decoded once. 16 MB as float32.
 _BLOCK_ROWS: Final = 512
 _BLOCK_COLS: Final = 8192
@@ -61,6 +64,8 @@ class Raster:
     """The attributes of the file and the band."""
     zero_is_nodata: bool = False
     """The file declares 0 missing. `read` gives it as 0 all the same, for it is dry land."""
+    steps: Sequence[Callable[[slice, slice], Pixels]] = ()
+    """Of a variable with several times, what reads each. `read` is then the first."""
 
     @property
     def extent(self) -> Box:
@@ -79,7 +84,8 @@ class Raster:
         for rows, cols in product(
             _runs(np.arange(self.y.count), _BLOCK_ROWS), _runs(np.arange(self.x.count), _BLOCK_COLS)
         ):
-            yield self.read(rows, cols)
+            for read in self.steps or [self.read]:
+                yield read(rows, cols)
 
 
 def check_size(path: Path, sides: Sequence[int], stored_block_bytes: int) -> None:

@@ -21,7 +21,9 @@ MAX_COLUMNS: Final = 2000
 # Where a title and the header must fit.
 _HEAD_CHARACTERS: Final = 100_000
 _SEPARATORS: Final = ",;\t|"
-_POSITION: Final = re.compile(r"""(?:^|[,;|\s])["']?sp[_ -]l(?:at|on)["']?(?=$|[,;|\s])""", re.I)
+_POSITION: Final = re.compile(
+    r"""(?:^|[,;|\s])["']?(?:sp[_ -]l(?:at|on)|sr[_ -]db)["']?(?=$|[,;|\s])""", re.I
+)
 
 
 def read_delimited(text: str) -> pa.Table:

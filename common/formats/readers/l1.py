@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.formats.granule import days_in_name, parse_granule_name
+from floodglint.common.formats.readers.joins import check_runs_forward, lies_beyond
 from floodglint.common.formats.readers.netcdf import Dataset, Fetched, Variable
 from floodglint.common.formats.readers.source import (
+    NOT_SAMPLES,
     TIME_NAMES,
     DdmVisitor,
     Index,
@@ -54,6 +56,8 @@ class NetcdfSource(Source):
                 f"its positions have the shape {self._shape}, where (sample) or (sample, ddm) is "
                 f"expected, with a limit of {MAX_CHANNELS} channels"
             )
+        if "sr_db" in self.names and self._variable("sr_db").shape != self._shape:
+            raise UnusableError(NOT_SAMPLES)  # It is a map.
         self.total = check_total(math.prod(self._shape))
 
         self.origin = dataset.attribute("source")
@@ -66,7 +70,7 @@ class NetcdfSource(Source):
     def numbers(self, name: str, index: Index) -> NDArray[np.float64]:
         variable = self._variable(name)
         values = variable.decode(self._stored(variable, index), np.float64)
-        if name == "quality_flags" and variable.dtype.str.endswith("f4"):
+        if name.startswith("quality_flags") and variable.dtype.str.endswith("f4"):
             return without_rounded_flags(values)
         return values
 
@@ -100,15 +104,23 @@ class NetcdfSource(Source):
         return times_without_units(name, counts, self._day, self.file_name)[index]
 
     def own_days(self) -> tuple[date, date] | None:
-        if self._granule:
-            return self._granule.day, self._granule.day
+        # What is made from many files keeps the attributes of the first, and maybe its name.
         if self._is_flat:
-            # A table made from many files keeps the attributes of the first.
-            return None
+            return (self._granule.day, self._granule.day) if self._granule else None
+        is_joined = "ncrcat" in self._dataset.attribute("history") or (
+            "spacecraft_num" in self.names
+            and self._variable("spacecraft_num").shape == self._shape[:1] != (1,)
+        )
+        if self._granule and not is_joined:
+            return self._granule.day, self._granule.day
+        rows = np.arange(0, self.total, self._shape[1])
+        times = self.times(rows)
+        check_runs_forward(times, self.spacecrafts(rows))
         coverage = [self._dataset.attribute(f"time_coverage_{end}") for end in ("start", "end")]
-        if days := days_in_name(" ".join(coverage)):
-            return days[0], days[-1]
-        return None
+        days = [self._granule.day] if self._granule else days_in_name(" ".join(coverage))
+        if not days or lies_beyond(times, days[0], days[-1], is_joined=is_joined):
+            return None
+        return days[0], days[-1]
 
     def recover_tracks(self) -> NDArray[np.uint32]:
         if self._is_flat:

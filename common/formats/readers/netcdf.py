@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.formats.readers.source import Index, UnusableError
+from floodglint.common.formats.zstd_chunks import ZstdArray, filters_of, is_zstd, missing_filter
 
 MAX_CHUNK_BYTES: Final = 256 * 2**20
 """A chunk is inflated whole. NASA's largest are 3 MB."""
@@ -146,10 +147,8 @@ class _DeflatedVariable(Variable):
 
     @staticmethod
     def suits(dataset: h5py.Dataset) -> bool:
-        layout = dataset.id.get_create_plist()
-        filters = [layout.get_filter(i)[0] for i in range(layout.get_nfilters())]
         return bool(
-            filters
+            filters_of(dataset)
             in ([h5py.h5z.FILTER_DEFLATE], [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE])
             and dataset.dtype.kind in "iuf"
             and dataset.chunks[0] >= _SMALL_CHUNK_ROWS
@@ -204,6 +203,10 @@ def open_hdf5(source: Path | BinaryIO, *, fast: bool = True) -> Iterator[Dataset
             # Links and outside storage would have one file give the contents of another.
             if not isinstance(dataset, h5py.Dataset) or dataset.external or dataset.is_virtual:
                 raise UnusableError(f"its {name} is not a variable stored in the file")
+            if is_zstd(dataset):
+                return Variable(name, ZstdArray(dataset), dataset.attrs, dataset.chunks)
+            if cause := missing_filter(dataset):
+                raise UnusableError(cause)
             if fast and _DeflatedVariable.suits(dataset):
                 return _DeflatedVariable(name, dataset)
             return Variable(name, dataset, dataset.attrs, dataset.chunks)

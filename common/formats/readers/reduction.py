@@ -25,6 +25,8 @@ _TABLE_SLACK_DAYS: Final = 7
 
 _DISTINCT_MEASUREMENTS: Final = 100
 
+_POSSIBLE_SR_DB: Final = (50, 250)
+
 _SIMULATOR: Final = "Simulated by floodglint"
 
 _LINK: Final = ("ddm_snr", "sp_rx_gain", "tx_to_sp_range", "rx_to_sp_range")
@@ -64,8 +66,14 @@ def reduce_to_samples(
     ddms: bool = True,
     extras: Sequence[str] = (),
 ) -> Reading:
+    if "sr_db" in source.names:
+        sieve = Sieve(source.total)
+        samples = _given_reflectivities(sieve, source, screening, regions, now)
+        return _reading(samples, sieve, source, extras)
     measured = [*_LINK, *_TRANSMITTER[screening.transmit_power]]
     needed = ("sp_lat", "sp_lon", "quality_flags", *measured)
+    if screening.rejected_flag_2_bits and "quality_flags_2" not in source.names:
+        raise UnusableError("lacks quality_flags_2, which screening.rejected_flag_2_bits asks for")
     if absent := [name for name in needed if name not in source.names]:
         raise UnusableError(f"lacks {', '.join(absent)}, without which no sample can be made")
     if "sp_inc_angle" in source.names:
@@ -80,6 +88,64 @@ def reduce_to_samples(
     samples = _samples(sieve, source, screening)
     if ddms:
         samples = _with_ratios(samples, source, sieve.index, screening)
+    return _reading(samples, sieve, source, extras)
+
+
+def _given_reflectivities(
+    sieve: Sieve, source: Source, screening: Screening, regions: Sequence[Box], now: datetime
+) -> Samples:
+    """A table that has SR already. It is screened by whichever other values a row has."""
+
+    def column(name: str) -> NDArray[np.float64]:
+        if name not in source.names:
+            return np.full(len(sieve.index), np.nan)
+        return source.numbers(name, sieve.index)
+
+    if not {"sp_lat", "sp_lon"} <= set(source.names):
+        raise UnusableError("has sr_db, but not both lat and lon")
+    _screen_positions(sieve, source, regions)
+    given = column("quality_flags")
+    flags = sieve.columns["flags"] = np.where(rules.has_flags(given), given, 0).astype(np.uint32)
+    sieve.drop("not_land", (flags > 0) & ~rules.any_bit(flags, [rules.LAND_BIT]))
+    sieve.drop("flagged", rules.any_bit(sieve.columns["flags"], screening.rejected_flag_bits))
+    _screen_flags_2(sieve, source, screening)
+    _screen_times(sieve, source, now)
+    sr_db = column("sr_db")
+    possible = (sr_db >= _POSSIBLE_SR_DB[0]) & (sr_db <= _POSSIBLE_SR_DB[1])
+    if not possible.any() and len(other := sr_db[np.abs(sr_db) < _POSSIBLE_SR_DB[0]]):
+        raise UnusableError(
+            f"its sr_db holds values such as {np.median(other):.4g}; give it in dB, plus the "
+            "constant that brings desert to about 140 and open water to about 165"
+        )
+    sieve.drop("bad_value", ~possible)
+    for name in ("ddm_snr", "sp_rx_gain", "sp_inc_angle"):
+        values = column(name)
+        sieve.columns[name] = np.where(rules.is_possible(name, values), values, np.nan)
+    rules.apply_limits(sieve, screening)
+    index, columns, track = sieve.index, sieve.columns, column("track_id")
+    if (unnumbered := ~((track >= 0) & (track < 2**32))).any():
+        track[unnumbered] = source.recover_tracks()[index[unnumbered]]
+    phpr, pr = (np.where(ratio >= 0, ratio, np.nan) for ratio in map(column, ("phpr", "pr")))
+    return Samples.of(
+        time=columns["time"],
+        lat=columns["lat"],
+        lon=columns["lon"],
+        sr_db=column("sr_db"),
+        phpr=np.minimum(phpr, screening.max_power_ratio),
+        pr=np.minimum(pr, screening.max_power_ratio),
+        sr_diffuse_db=column("sr_diffuse_db"),
+        snr_db=columns["ddm_snr"],
+        rx_gain_dbi=columns["sp_rx_gain"],
+        incidence_deg=columns["sp_inc_angle"],
+        water_pct=_water_pct(source, index),
+        spacecraft=source.spacecrafts(index),
+        prn=source.prns(index),
+        track_id=track,
+        quality_flags=columns["flags"],
+    )
+
+
+def _reading(samples: Samples, sieve: Sieve, source: Source, extras: Sequence[str]) -> Reading:
     simulated = source.origin.startswith(_SIMULATOR)
     found = {name: source.numbers(name, sieve.index) for name in extras if name in source.names}
     return Reading(samples, source.total, sieve.dropped, source.l1_version, simulated, found)
@@ -103,6 +169,15 @@ def _screen_flags(sieve: Sieve, source: Source, screening: Screening) -> None:
     sieve.columns["flags"] = sieve.columns["flags"].astype(np.uint32)
     sieve.drop("not_land", ~rules.any_bit(sieve.columns["flags"], [rules.LAND_BIT]))
     sieve.drop("flagged", rules.any_bit(sieve.columns["flags"], screening.rejected_flag_bits))
+    _screen_flags_2(sieve, source, screening)
+
+
+def _screen_flags_2(sieve: Sieve, source: Source, screening: Screening) -> None:
+    if screening.rejected_flag_2_bits and "quality_flags_2" in source.names:
+        sieve.columns["flags_2"] = source.numbers("quality_flags_2", sieve.index)
+        sieve.drop("no_flags", ~rules.has_flags(sieve.columns["flags_2"]))
+        flags = sieve.columns.pop("flags_2").astype(np.uint32)
+        sieve.drop("flagged", rules.any_bit(flags, screening.rejected_flag_2_bits))
 
 
 def _screen_times(sieve: Sieve, source: Source, now: datetime) -> None:

@@ -26,6 +26,7 @@ VARIABLES: Final = (
     "sp_lat",
     "sp_lon",
     "quality_flags",
+    "quality_flags_2",
     "ddm_snr",
     "sp_rx_gain",
     "sp_inc_angle",
@@ -45,12 +46,27 @@ VARIABLES: Final = (
 EXTRA_VARIABLES: Final = ("ddm_nbrcs", "fresnel_coeff")
 """No part of a sample, but given beside it on request."""
 
+REFLECTIVITY_COLUMNS: Final = {
+    "lat": "sp_lat",
+    "latitude": "sp_lat",
+    "lon": "sp_lon",
+    "longitude": "sp_lon",
+    "snr_db": "ddm_snr",
+    "rx_gain_dbi": "sp_rx_gain",
+    "incidence_deg": "sp_inc_angle",
+    "water_pct": "pekel_sp_water_percentage",
+    "spacecraft": "spacecraft_num",
+    "prn": "prn_code",
+    **{name: name for name in ("sr_db", "sr_diffuse_db", "phpr", "pr")},
+}
+"""In a table of reflectivities, as `samples` writes it: the variable that each column is."""
+
 MAX_SAMPLES: Final = 10_000_000
 """The most rows or sample-channels in a file. A Level 1 file has about 690,000."""
 
 NOT_SAMPLES: Final = (
     f"is neither a {MISSION.name} Level 1 file nor a table of its samples: "
-    "it has no sp_lat and sp_lon"
+    "it has no sp_lat and sp_lon, nor lat, lon and sr_db"
 )
 
 
@@ -106,8 +122,9 @@ class Source(ABC):
     def recover_tracks(self) -> NDArray[np.uint32]:
         """A track id for every sample, from the whole file, so that no selection changes it."""
         every = np.arange(self.total)
+        # A table of reflectivities has no ranges, so its tracks follow from the positions alone.
         lat, lon, tx_range_m, rx_range_m = (
-            self.numbers(name, every)
+            self.numbers(name, every) if name in self.names else np.zeros(self.total)
             for name in ("sp_lat", "sp_lon", "tx_to_sp_range", "rx_to_sp_range")
         )
         time = self.times(every)
@@ -130,9 +147,12 @@ class Source(ABC):
 def find_variables(names: Iterable[str], also: Collection[str] = ()) -> dict[str, str]:
     """How a file spells each of the variables of use that it has."""
     wanted = {*VARIABLES, *EXTRA_VARIABLES, *also}
+    plain = [(re.sub(r"[\s-]+", "_", each.strip().lower()), each) for each in names]
+    if {"sr_db", "tx_to_sp_range"} & dict(plain).keys() == {"sr_db"}:
+        wanted.update(REFLECTIVITY_COLUMNS.values())
+        plain = [(REFLECTIVITY_COLUMNS.get(name, name), each) for name, each in plain]
     found: dict[str, str] = {}
-    for spelling in names:
-        name = re.sub(r"[\s-]+", "_", spelling.strip().lower())
+    for name, spelling in plain:
         if name in found:
             raise UnusableError(f"has {name} twice; remove one")
         if name in wanted:

@@ -70,7 +70,7 @@ class TableSource(Source):
 
             return parse_numbers(name, self._text(name, self._decimal_mark), self._decimal_mark)
         values = _to_floats(column)
-        if name == "quality_flags" and column.type == pa.float32():
+        if name.startswith("quality_flags") and column.type == pa.float32():
             return without_rounded_flags(values)
         return values
 
@@ -79,7 +79,7 @@ class TableSource(Source):
         from floodglint.common.formats.readers.written_numbers import decimal_mark
 
         # These are never in the thousands, so a mark in them can only be the decimal one.
-        names = [name for name in ("sp_lat", "sp_lon", "ddm_snr") if name in self.names]
+        names = [name for name in ("sp_lat", "sp_lon", "ddm_snr", "sr_db") if name in self.names]
         return decimal_mark([self._text(name) for name in names])
 
     @cached_property

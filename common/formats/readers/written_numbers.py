@@ -19,7 +19,8 @@ _MISSING: Final = (
 
 # In any other column a value in the thousands is impossible, so 26.153 cannot mean 26153.
 _LARGE: Final = (
-    "tx_to_sp_range", "rx_to_sp_range", "quality_flags", "track_id", "gps_eirp", *TIME_NAMES
+    "tx_to_sp_range", "rx_to_sp_range", "quality_flags", "quality_flags_2", "track_id", "gps_eirp",
+    *TIME_NAMES
 )  # fmt: skip
 
 
@@ -69,7 +70,7 @@ def parse_numbers(name: str, texts: pa.Array, mark: str) -> NDArray[np.float64]:
         texts = pc.replace_substring_regex(texts, separator, "")
     texts = pc.replace_substring(texts, ",", ".")
     values = np.array(texts.cast(pa.float64()).to_numpy(zero_copy_only=False))
-    if name == "quality_flags":
+    if name.startswith("quality_flags"):
         # A spreadsheet shows 1074150401 as 1.07415E+09, and saves what it shows.
         digits = pc.binary_length(pc.replace_substring_regex(texts, r"e.*|\D", "")).fill_null(0)
         values[values >= 10.0 ** np.minimum(digits.to_numpy(), 20)] = np.nan

@@ -29,7 +29,7 @@ def test_a_folder_without_input_is_an_error(tmp_path):
         ("a.nc", b"<!DOCTYPE html><title>Log in", "web page"),
         ("a.nc", bytes(100), "not a netCDF"),
         ("a.parquet", b"PAR1\x15\x04", "cut short"),
-        ("a.csv", b"PK\x03\x04", "workbook"),
+        ("a.csv", b"PK\x03\x04", "cut short"),
         ("a.tif", b"II*\0\x08\0\0\0", "not a text file"),
     ],
 )

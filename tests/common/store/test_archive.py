@@ -87,7 +87,7 @@ def test_damage_and_newer_formats_are_named(archive, tmp_path):
     with pytest.raises(BadFileError, match=r"read a\.csv again"):
         archive.read(entry, ONE)
     (record,) = tmp_path.glob("archive/sources/*")
-    record.write_text(json.dumps({"format": 2}))
+    record.write_text(json.dumps({"format": 99}))
     with pytest.raises(NewerFormatError, match="upgrade floodglint"):
         archive.entry(entry.source)
 
