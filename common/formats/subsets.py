@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from floodglint.common.errors import SkipError
 from floodglint.common.formats.granule import is_whole_name, without_version
-from floodglint.common.science.overlap import same_observations
+from floodglint.common.science.sampling.overlap import same_observations
 from floodglint.common.science.sampling.samples import Samples
 
 

@@ -3,6 +3,7 @@
 import codecs
 import logging
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Final
 
@@ -18,14 +19,22 @@ _MARKS: Final = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_XML_ENCODING: Final = re.compile(rb"""\s*<\?xml[^>]{,80}encoding=["']([\w-]+)""")
 _ESCAPED_BYTES: Final = re.compile("[\udc80-\udcff]+")
 
 
-def read_text(path: Path, *, max_bytes: int = MAX_TEXT_BYTES, warn_of_guess: bool = False) -> str:
+def read_text(
+    path: Path,
+    *,
+    max_bytes: int = MAX_TEXT_BYTES,
+    warn_of_guess: bool = False,
+    known_as: str | None = None,
+) -> str:
     """The text of a file, without a byte-order mark, and with every line ending in "\\n".
 
     Bytes that are not Unicode are read as Windows-1252. Under another code page, digits and ASCII
     letters still come out right; `warn_of_guess` is for a file in which other letters matter too.
+    The warning calls a temporary copy by the name that it is `known_as`.
     Raises BadFileError.
     """
     try:
@@ -43,14 +52,21 @@ def read_text(path: Path, *, max_bytes: int = MAX_TEXT_BYTES, warn_of_guess: boo
             raise BadFileError(
                 path, f"is not whole {encoding.upper()} text; save it again as UTF-8"
             ) from None
+        if declared := _XML_ENCODING.match(content):
+            with suppress(LookupError, ValueError):
+                return _tidied(path, content.decode(declared[1].decode()))
         # Byte by byte, since an editor may have put a few into a file that is otherwise UTF-8.
         text = _ESCAPED_BYTES.sub(_as_1252, content.decode(errors="surrogateescape"))
-        if warn_of_guess:
+        if warn_of_guess and "\0" not in text:
             logging.getLogger(__name__).warning(
                 "%s: line %d is not UTF-8, and was read as Windows-1252; save the file as UTF-8",
-                path,
+                known_as or path,
                 content.count(b"\n", 0, error.start) + 1,
             )
+    return _tidied(path, text)
+
+
+def _tidied(path: Path, text: str) -> str:
     if "\0" in text:
         raise BadFileError(path, "is not a text file")
     # 0x1A is the end-of-file mark that some DOS tools still append.

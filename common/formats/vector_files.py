@@ -9,13 +9,15 @@ import re
 import sqlite3
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from typing import Any, Final
 from xml.etree import ElementTree
 from xml.parsers import expat
+
+import numpy as np
 
 from floodglint.common.errors import BadFileError
 from floodglint.common.formats.packed import ZIP, copy_within, members, too_large, unpacking
@@ -32,6 +34,10 @@ _SHAPEFILE: Final = b"\0\0\x27\x0a"
 _SQLITE: Final = b"SQLite format 3\0"
 _SUFFIXES: Final = (".shp", ".gpkg", ".kml", ".geojson")
 _SIDECARS: Final = (".shx", ".dbf", ".prj", ".cpg")
+_NESTING: Final = {
+    "Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2,
+    "MultiPolygon": 3,
+}  # fmt: skip
 _KML_ELEMENTS: Final = re.compile(
     "kml|Document|Folder|Placemark|name|description|ExtendedData|Data|value|Schema|SimpleField"
     "|SchemaData|SimpleData|MultiGeometry|Polygon|(outer|inner)BoundaryIs|LinearRing|LineString"
@@ -51,8 +57,6 @@ class VectorFile:
     crs: str | None = None
     """What a GeoJSON file names, which its copy no longer does."""
     metadata: Mapping[str, Any] = field(default_factory=dict)
-    geometries: int = 0
-    """How many a GeoJSON file has. GDAL passes over those that it cannot read."""
 
 
 @contextmanager
@@ -143,7 +147,9 @@ def _recognised(name: str, given: Path) -> VectorFile:
         _check_geopackage(given)
         return VectorFile(name, given.rename(given.with_suffix(".gpkg")))
     try:
-        text = read_text(given, max_bytes=MAX_TEXT_BYTES).lstrip()
+        text = read_text(
+            given, max_bytes=MAX_TEXT_BYTES, warn_of_guess=True, known_as=name
+        ).lstrip()
     except BadFileError as error:
         if error.cause != "is not a text file":
             raise
@@ -186,7 +192,7 @@ def _geojson(name: str, text: str, copy: Path) -> VectorFile:
     copy.write_text(collection.replace("[", "[" + " " * 8192, 1), "ascii")
     metadata = document.get("metadata")
     metadata = metadata if isinstance(metadata, dict) else {}
-    return VectorFile(name, copy, _epsg(copy, crs), metadata, len(features))
+    return VectorFile(name, copy, _epsg(copy, crs), metadata)
 
 
 def _features(node: Any, properties: Any = None) -> Iterator[dict[str, Any]]:
@@ -209,9 +215,22 @@ def _geometry(kind: Any, node: Any) -> dict[str, Any]:
     if kind == "GeometryCollection":
         parts = [each["geometry"] for part in node["geometries"] for each in _features(part)]
         return {"type": kind, "geometries": parts}
-    if not re.fullmatch("(Multi)?(Point|LineString|Polygon)", str(kind)):
+    if str(kind) not in _NESTING:
         raise ValueError(f"{str(kind)[:40]!r} is no GeoJSON type")
-    return {"type": kind, "coordinates": [each for each in node["coordinates"] if each != []]}
+    return {"type": kind, "coordinates": _numbers(node["coordinates"], _NESTING[kind])}
+
+
+def _numbers(coordinates: Any, depth: int) -> Any:
+    """Checked here, since GDAL passes over a part or a hole that it cannot read."""
+    if depth > 1:
+        return [_numbers(each, depth - 1) for each in coordinates if each != []]
+    if coordinates == []:
+        return []
+    with suppress(TypeError, ValueError, OverflowError, KeyError):
+        points = np.array([each[:2] for each in (coordinates if depth else [coordinates])], float)
+        if points.shape[1:] == (2,):
+            return (points if depth else points[0]).tolist()
+    raise ValueError("its coordinates are not lists of numbers, [longitude, latitude]")
 
 
 def _epsg(path: Path, crs: Any) -> str | None:

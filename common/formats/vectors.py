@@ -100,8 +100,6 @@ def _read(path: Path, name: str, file: VectorFile, number: int, box: Box | None)
         bbox=_indexed_bounds(file, number, box),
     )
     present = np.array([each is not None for each in wkb], bool)
-    if present.sum() < file.geometries:
-        raise BadFileError(path, "has a geometry whose coordinates are not lists of numbers")
     shapes = shapely.from_wkb(wkb, on_invalid="fix")
     if shapely.is_missing(shapes[present]).any():
         raise BadFileError(path, "has a line or a ring without two or more points")

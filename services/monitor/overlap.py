@@ -13,7 +13,7 @@ from floodglint.common.errors import SkipError
 from floodglint.common.formats.granule import parse_granule_name
 from floodglint.common.formats.inputs import Reading
 from floodglint.common.formats.subsets import GranuleFile, merged, remaining
-from floodglint.common.science.overlap import fingerprints
+from floodglint.common.science.sampling.overlap import fingerprints
 
 
 def each_sample_once(readings: Iterable[tuple[Path, Reading]]) -> Iterator[Reading]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from floodglint.common.formats.granule import parse_granule_name
 from floodglint.common.formats.readers.source import (
+    REFLECTIVITY_COLUMNS,
     TIME_NAMES,
     Index,
     Source,
@@ -68,7 +69,10 @@ class TableSource(Source):
         if not _is_number(column.type):
             from floodglint.common.formats.readers.written_numbers import parse_numbers
 
-            return parse_numbers(name, self._text(name, self._decimal_mark), self._decimal_mark)
+            texts = self._text(name, self._decimal_mark)
+            if "sr_db" in self.names:  # An error names the column as such a table does.
+                name = next((own for own, l1 in REFLECTIVITY_COLUMNS.items() if l1 == name), name)
+            return parse_numbers(name, texts, self._decimal_mark)
         values = _to_floats(column)
         if name.startswith("quality_flags") and column.type == pa.float32():
             return without_rounded_flags(values)

@@ -162,3 +162,19 @@ def test_unosat_s_own_zip_agrees_with_the_raster_made_from_it():
     )
     assert theirs.mean() > 0.2
     assert np.abs(ours - theirs).mean() < 0.02
+
+
+def test_a_code_page_is_taken_from_kml_and_warned_of_in_geojson(tmp_path, caplog):
+    path = tmp_path / "a.txt"
+    path.write_text(KML.format("").replace("UTF-8", "GBK").replace("Mancharé", "洞庭湖"), "gbk")
+    assert (read_layers(path)[0].attributes["Name"], caplog.text) == (["洞庭湖"], "")
+    path.write_text(LAKES.to_json(ensure_ascii=False), "cp1252")
+    read_layers(path)
+    assert "a: line 1 is not UTF-8" in caplog.text
+
+
+def test_coordinates_may_be_text_but_no_bad_hole_is_passed_over(tmp_path):
+    path, shell = tmp_path / "a.json", np.array(ring(0, 0, 2, 2), str).tolist()
+    assert polygon_in_file(write_polygons(path, [shell])).area == 4
+    with pytest.raises(BadFileError, match="not lists of numbers"):
+        read_layers(write_polygons(path, [shell, [[1, 1], [1, "x"], [0.5, 1]]]))
