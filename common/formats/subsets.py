@@ -18,7 +18,7 @@ class GranuleFile:
 
     name: str
     location: str | None
-    """Stands for its path. None for a file from the catalogue."""
+    """Stands for its path. None for a file from the catalogue, or from an archive of format 1."""
     l1_version: str | None
     total: int
     """Its sample-channels, kept or not."""
@@ -63,6 +63,8 @@ def is_older(version: str | None, than: str | None) -> bool:
 
 def _replaces(new: GranuleFile, held: GranuleFile) -> bool:
     if new.location is not None and new.location == held.location:
+        return True
+    if held.location is None and not held.is_whole and held.name == new.name:
         return True
     if is_older(held.l1_version, new.l1_version):
         return _stands_for(new, held)
