@@ -1,9 +1,7 @@
 """An alert, as it is stored, listed and sent."""
 
-from collections.abc import Generator
 from datetime import datetime
 from enum import StrEnum
-from typing import Any
 
 from floodglint.schemas.base import Model
 from floodglint.schemas.events import AlertType, FloodSummary, Kind
@@ -41,11 +39,7 @@ class AlertData(EventState):
     """When a live monitor raised it. None otherwise, so that a replay gives the same each time."""
     outline: tuple[tuple[tuple[float, float], ...], ...] = ()
     """A few closed rings of longitude and latitude that hold all of the flood, and some dry land.
-    None in alerts of release 0.1."""
-
-    def __iter__(self) -> Generator[tuple[str, Any], None, None]:
-        """Without the words that each message writes for its own reader."""
-        return (each for each in super().__iter__() if each[0] not in ("headline", "towns"))
+    Empty in alerts of release 0.1."""
 
 
 class Alert(Model):

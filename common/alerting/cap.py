@@ -25,7 +25,8 @@ LIKELY_CONFIDENCE: Final = 0.7
 """CAP's `Likely` means better than even. Confidence is no probability, so this leaves a margin."""
 
 _MAX_HEADLINE_CHARACTERS: Final = 160
-_MAX_GEOCODES: Final = 60
+_MAX_GEOCODES: Final = 35
+"""As many as fit in 20 kB beside the references. The outline holds all of the flood."""
 
 
 def sent_at(alert: Alert) -> datetime:

@@ -17,16 +17,20 @@ from floodglint.common.alerting.readable import Readable
 from floodglint.common.alerting.slack import slack_message
 from floodglint.common.alerting.unusual import unusual_alert, unusual_state
 from floodglint.common.alerting.wording import Wording
+from floodglint.common.science.exposure.outline import enclosing_rings
+from floodglint.common.science.lattice.cell_sets import rows_and_cols
 from floodglint.common.store.events import EventStore
 from floodglint.schemas.alerts import Alert, KindChoice
 from floodglint.schemas.conditions import ConditionChange
 from floodglint.schemas.events import Kind
-from floodglint.schemas.payload import NearbyTown, Payload, PayloadData
+from floodglint.schemas.payload import Payload, PayloadData
 from floodglint.schemas.settings import Settings
 from floodglint.schemas.subscriptions import Format, Interest
 
 _MAX_MERGED: Final = 100
-"""Keeps a body under 20 kB. The event itself lists them all."""
+_MAX_DISTRICTS: Final = 40
+_MAX_PROVINCES: Final = 10
+"""These keep a body under 20 kB. The event itself lists them all."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,8 @@ class Messages:
     ) -> Message:
         """Written anew for each attempt, so that a retry tells the data's true age."""
         alert_id = alert.data.alert_id
+        if is_restated:
+            alert = self._with_outline_of_its_window(alert)
         if Kind.SEASONAL not in subscription.kinds:
             (alert,) = self._unusual.shown_alerts([alert])
         if subscription.format is Format.CAP:
@@ -102,6 +108,15 @@ class Messages:
         words = Readable(data.headline, data.description, "Status", data.status_url, footer)
         return _for_people(change.id, words, subscription.format)
 
+    def _with_outline_of_its_window(self, alert: Alert) -> Alert:
+        """A restated alert has a later window than the one that its outline was drawn in."""
+        # It loads GDAL, which a notifier seldom has a use for.
+        from floodglint.common.formats.geojson import outline
+
+        kept = self._events.outline(alert.data.event_id, alert.data.window_end)
+        rings = enclosing_rings(outline(*rows_and_cols(kept.cells))) if kept else ()
+        return alert.model_copy(update={"data": alert.data.model_copy(update={"outline": rings})})
+
     def _cap(
         self, alert: Alert, *, is_test: bool = False, is_restated: bool = False
     ) -> tuple[Wording, Element]:
@@ -121,14 +136,16 @@ class Messages:
 
     def _payload(self, wording: Wording, age_days: int) -> Payload:
         alert, links = wording.alert, self._links
+        written = {
+            "headline": wording.headline,
+            "towns": wording.towns,
+            "merged_from": alert.data.merged_from[-_MAX_MERGED:],
+            "districts": alert.data.districts[:_MAX_DISTRICTS],
+            "provinces": alert.data.provinces[:_MAX_PROVINCES],
+        }
         data = PayloadData(
-            **dict(alert.data) | {"merged_from": alert.data.merged_from[-_MAX_MERGED:]},
-            headline=wording.headline,
+            **dict(alert.data) | written,
             description=wording.description,
-            towns=tuple(
-                NearbyTown(name=t.name, country=t.country, distance_km=round(t.distance_km))
-                for t in wording.towns
-            ),
             age_days=age_days,
             is_first=wording.is_first,
             is_test=wording.is_test,

@@ -5,14 +5,17 @@ import re
 from datetime import UTC, date, datetime
 
 import pytest
+import shapely
 from lxml import etree
 
 from floodglint.common.alerting.links import Links
 from floodglint.common.alerting.messages import Messages
+from floodglint.common.science.lattice.cell_sets import pack
 from floodglint.schemas.settings import Settings
 from floodglint.schemas.subscriptions import Interest
 from floodglint.services.api.sample_alert import sample_alert
 from tests.support.alerts import raise_alert
+from tests.support.exposure import cells_in
 from tests.support.shared import shared
 
 NAMES = {"c": "urn:oasis:names:tc:emergency:cap:1.2", "a": "http://www.w3.org/2005/Atom"}
@@ -97,7 +100,15 @@ def test_a_long_flood_stays_under_20_kb(monitor, form):
     joined = tuple(f"20220801-{n:04}-27.55N-68.20E" for n in range(2000))
     for n in range(130):
         raise_alert(monitor, "a", "grew", alert_id=f"alert_{n:024}")
-    last = raise_alert(monitor, "a", "grew", merged_from=joined, confidence_notes=("é" * 99,) * 9)
+    areas = dict.fromkeys(("flooded_km2", "unusual_km2", "cropland_km2"), 1234.56)
+    rows = [
+        {"name": f"Shaheed Benazir {n}", "code": f"PK{n}", "people": 10**6, **areas}
+        for n in range(300)
+    ]
+    places = {"districts": rows, "provinces": rows[:30], "outline": [[(-123.456, -12.345)] * 150]}
+    last = raise_alert(
+        monitor, "a", "grew", **places, merged_from=joined, confidence_notes=("é" * 99,) * 9
+    )
     interest = Interest(name="🌊" * 80, format=form)
     assert len(messages.for_subscriber(interest, last, is_first=False).body) < 20_000
 
@@ -153,3 +164,13 @@ def test_the_feed_has_what_atom_requires(monitor, messages):
 )
 def test_links_default_to_the_apis_address(host, base):
     assert Links.of(Settings(api={"host": host, "port": 81})).base == base
+
+
+def test_a_restated_alert_has_the_outline_of_its_own_window(monitor, messages):
+    old = [[(1, 1), (2, 1), (2, 2), (1, 1)]]
+    raised = raise_alert(
+        monitor, outline=old, tracked={"cells": pack(cells_in(68, 27, 68.2, 27.1))}
+    )
+    body = messages.for_subscriber(Interest(name="x"), raised, is_first=True, is_restated=True).body
+    (ring,) = json.loads(body)["data"]["outline"]
+    assert shapely.Polygon(ring).equals(shapely.box(68, 27, 68.2, 27.1))
