@@ -69,7 +69,8 @@ class Feed:
     def end_poll(self, token: str, search: Search | None, answered: Sequence[bytes] = ()) -> bool:
         """Call it when all that was found is in the ledger. False if the poll does not count."""
         stored = search.model_dump_json() if search else ""
-        return bool(self._end_poll(token, datetime.now(UTC).isoformat(), stored, *answered))
+        now, keys = datetime.now(UTC).isoformat(), [self._hash, self._asking]
+        return bool(self._end_poll(token, now, stored, *answered, keys=keys))
 
     def poll_failed(self, cause: str) -> None:
         with self._redis.pipeline() as pipeline:

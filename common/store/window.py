@@ -54,18 +54,14 @@ class Contribution:
     def group(self) -> "BatchGroup":
         return BatchGroup(self.header.source, self.header.revision, self.header.day)
 
-    def arguments(self, in_turn: bool) -> tuple[bytes | str | int, ...]:
-        """Those of `window_put.lua`."""
-        header = self.header
+    def arguments(self, in_turn: bool) -> tuple[str, bytes]:
+        """Those of `window_put.lua`. The small ones go as one, since each takes time to send."""
+        header, tile = self.header, "" if self.tile is None else self.tile
         return (
-            *(header.source, header.revision, _day_argument(header.day), header.part, header.parts),
-            header.mode.value,
-            "" if self.tile is None else self.tile,
-            " ".join(map(str, self.affected_tiles)),
-            self.cells.tobytes(),
-            WINDOW_DAYS,
-            "in turn" if in_turn else "",
-        )
+            f"{header.source}|{header.revision}|{_day_argument(header.day)}|{header.part}|"
+            f"{header.parts}|{header.mode.value}|{tile}|{' '.join(map(str, self.affected_tiles))}|"
+            f"{WINDOW_DAYS}|{'yes' if in_turn else ''}"
+        ), self.cells.tobytes()
 
 
 @dataclass(frozen=True)
@@ -121,7 +117,7 @@ class Progress:
 class Window:
     def __init__(self, state: State) -> None:
         self._state = state
-        self._redis = state.redis
+        self._redis, self._prefix = state.redis, state.key("window")
         self._put = state.script("window_put")
         self._claim_due = state.script("window_claim_due")
         self._outdate = state.script("window_outdate")
@@ -242,9 +238,10 @@ class Window:
             pipeline.execute()
 
     def _keys_of(self, batch: Contribution) -> list[str | bytes]:
-        group = batch.group
-        own = f"received:{group.name}", f"tile:{batch.tile}", f"day:{_day_argument(group.day)}"
-        return [*self._put_keys, *map(self._key, own)]
+        header, prefix = batch.header, self._prefix
+        day = _day_argument(header.day)
+        received = f"{prefix}:received:{header.source}|{header.revision}|{day}"
+        return [*self._put_keys, received, f"{prefix}:tile:{batch.tile}", f"{prefix}:day:{day}"]
 
     def _key(self, *parts: object) -> str:
         return self._state.key("window", *parts)

@@ -4,7 +4,9 @@
 -- To remove samples it needs the keys of their days and tiles too, and asks for those.
 local state, all_tiles, stale, due, revisions, expected, backlog = unpack(KEYS, 1, 7)
 local received, own_tile, own_day = unpack(KEYS, 8, 10)
-local _, source, revision, day, part, parts, mode, tile, affected, cells, window_days, in_turn = unpack(ARGV)
+local _, header, cells = unpack(ARGV)
+local source, revision, day, part, parts, mode, tile, affected, window_days, in_turn =
+  header:match('^([^|]*)|(%d+)|(%d*)|(%d+)|(%d+)|(%a+)|(%d*)|([%d ]*)|(%d+)|(%a*)$')
 local group = source .. '|' .. revision .. '|' .. day
 day, window_days = tonumber(day), tonumber(window_days)
 
@@ -23,9 +25,12 @@ if is_stray and moves then
   return 0
 end
 
-local declared, missing = {}, { 'undeclared' }
-for _, key in ipairs(KEYS) do declared[key] = true end
+local missing, declared = { 'undeclared' }, nil
 local function key_of(kind, name)
+  if not declared then
+    declared = {}
+    for _, key in ipairs(KEYS) do declared[key] = true end
+  end
   local key = state:sub(1, -#'state' - 1) .. kind .. ':' .. name
   if not declared[key] then declared[key], missing[#missing + 1] = true, key end
   return key
