@@ -102,10 +102,9 @@ class State:
 
 
 class Script:
-    """An atomic step. Its first ARGV is the namespace, and its KEYS are the keys that it uses."""
+    """An atomic step. It must be given every key that it touches, as Redis requires."""
 
     def __init__(self, state: State, source: str) -> None:
-        self._namespace = state.namespace
         self._script = state.redis.register_script(source)
 
     def __call__(
@@ -114,7 +113,7 @@ class Script:
         keys: Sequence[str | bytes] = (),
         pipeline: Any = None,
     ) -> Any:
-        return self._script(keys=keys, args=(self._namespace, *arguments), client=pipeline)
+        return self._script(keys=keys, args=arguments, client=pipeline)
 
     def with_keys_it_asks_for(
         self, *arguments: bytes | str | float, keys: Sequence[str | bytes]

@@ -2,7 +2,7 @@
 -- Every change to subscriptions and their queues. They share one file because each must end by
 -- working out when the subscription is next due. deliveries.py describes the keys, and
 -- queue_script.py gives them in this order.
-local operation, id = ARGV[2], ARGV[3]
+local operation, id = ARGV[1], ARGV[2]
 local records, revision, disabled, cursors, delivered, pending, failed, due, alerts, turn, heads =
   unpack(KEYS, 1, 11)
 
@@ -152,6 +152,6 @@ if may_touch_any_queue[operation] then
     if not queue(event) then return 'undeclared' end
   end
 end
-local result = operations[operation](unpack(ARGV, 4))
+local result = operations[operation](unpack(ARGV, 3))
 reschedule()
 return result

@@ -7,7 +7,7 @@ local state, shown, events, listing, open, seasonal, seasonal_alerts = unpack(KE
 local unusual_order, all_order, alerts = unpack(KEYS, 8, 10)
 local positions = { unusual = KEYS[11], seasonal = KEYS[12] }
 local expiring = KEYS[13]
-local _, serial, day, mode, changes = unpack(ARGV, 1, 5)
+local serial, day, mode, changes = unpack(ARGV, 1, 4)
 
 local current, tracked = unpack(redis.call('HMGET', state, 'serial', 'tracked'))
 if current ~= serial or tracked == serial then return 0 end
@@ -16,7 +16,7 @@ if redis.call('EXISTS', all_order) == 0 then
   redis.call('ZUNIONSTORE', all_order, 1, unusual_order)
 end
 for index, change in ipairs(cjson.decode(changes)) do
-  local id, outline = change.id, ARGV[5 + index]
+  local id, outline = change.id, ARGV[4 + index]
   local history, own_alerts, outlines = unpack(KEYS, 11 + 3 * index, 13 + 3 * index)
   local is_seasonal = change.kind == 'seasonal'
   redis.call('HSET', events, id, change.event)

@@ -2,7 +2,7 @@
 -- The listings of the events that come after one, or of the first, from the newest backwards.
 -- Returns nothing if there is no such event.
 local order, unusual_order, open_ids, listing = unpack(KEYS)
-local _, after, count, only_open = unpack(ARGV)
+local after, count, only_open = unpack(ARGV)
 -- Release 0.1 kept one order, and had only unusual events.
 if redis.call('EXISTS', order) == 0 then order = unusual_order end
 

@@ -2,7 +2,7 @@
 -- The files at the head of the queue that no one is reading or has lately been told of.
 -- ledger.py describes the keys. It needs two more for each of those files, and asks for them.
 local ready, waiting, open = unpack(KEYS, 1, 3)
-local _, now, ahead, again_ms, backfill_rank = unpack(ARGV)
+local now, ahead, again_ms, backfill_rank = unpack(ARGV)
 
 local declared = {}
 for _, key in ipairs(KEYS) do declared[key] = true end

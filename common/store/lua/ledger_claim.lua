@@ -2,7 +2,7 @@
 -- Claim a file to read it. The reply is empty unless it is ready, free, and next in kind.
 -- For backfill it needs the claims of the new files too, and asks for those.
 local claim, announced, ready, starts, files, attempts = unpack(KEYS, 1, 6)
-local _, id, owner, term_ms, backfill_rank = unpack(ARGV)
+local id, owner, term_ms, backfill_rank = unpack(ARGV)
 
 redis.call('DEL', announced)
 local rank = redis.call('ZSCORE', ready, id)

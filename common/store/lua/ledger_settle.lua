@@ -1,7 +1,7 @@
 #!lua
 -- End a claim. `outcome` is done, failed, gone or untouched. It is safe to repeat.
 local claim, files, starts, done, open, ready, waiting, failed, attempts, causes = unpack(KEYS)
-local _, id, owner, claimed, rank, outcome, now, count, cause, retry_at = unpack(ARGV)
+local id, owner, claimed, rank, outcome, now, count, cause, retry_at = unpack(ARGV)
 
 if redis.call('GET', claim) == owner then
   redis.call('DEL', claim)

@@ -1,6 +1,6 @@
 #!lua flags=no-writes
 -- One lattice cell in each of these maps of its tile that holds it: the day, then the cell's bytes.
-local row, col = tonumber(ARGV[2]), tonumber(ARGV[3])
+local row, col = tonumber(ARGV[1]), tonumber(ARGV[2])
 
 -- A tile's grid seldom changes, so where the cell lies in it is worked out once.
 local parts, place, first, last = {}, '', nil, nil

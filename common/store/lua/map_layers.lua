@@ -4,7 +4,7 @@
 -- Returns nothing if there is no such map, and only the latest day if this one was to be it and is
 -- not. Else the map's mode, the time of those tiles' newest sample (0 if none), and for the first
 -- field, the second and so on, all the pieces end to end.
-local shown, day, must_be_latest = KEYS[1], ARGV[2], ARGV[3]
+local shown, day, must_be_latest = KEYS[1], ARGV[1], ARGV[2]
 
 if must_be_latest ~= '' then
   local latest
@@ -17,7 +17,7 @@ local mode = redis.call('HGET', shown, day)
 if not mode then return nil end
 
 local place, newest, layers = 1, 0, {}
-for pair = 4, #ARGV, 2 do
+for pair = 3, #ARGV, 2 do
   local names = {}
   for name in ARGV[pair + 1]:gmatch('%S+') do
     names[#names + 1] = name

@@ -3,7 +3,7 @@
 -- The arguments after the cells are the fields and values of the tile's hash.
 -- With no summary, the tile needs no map, and only the first two keys are given.
 local stale, due, layers, history, summaries, stored, revisions, areas = unpack(KEYS)
-local _, day, tile, serial, summary, cells = unpack(ARGV, 1, 6)
+local day, tile, serial, summary, cells = unpack(ARGV, 1, 5)
 
 -- In whole tenths of a km², so that a total does not drift however often it is changed.
 local function flooded(tile_summary)
@@ -15,7 +15,7 @@ if summary ~= '' then
   held = held and cjson.decode(held)
   if not held or held.serial < tonumber(serial) then
     redis.call('DEL', layers)
-    redis.call('HSET', layers, unpack(ARGV, 7))
+    redis.call('HSET', layers, unpack(ARGV, 6))
     redis.call('SET', history, cells)
     redis.call('HSET', summaries, tile, summary)
     redis.call('ZADD', stored, day, day)

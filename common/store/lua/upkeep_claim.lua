@@ -1,4 +1,4 @@
 #!lua flags=allow-oom
 -- Take a job that is due. A full Redis must allow this: upkeep is what frees its memory.
-local _, hold_s = unpack(ARGV)
+local hold_s = unpack(ARGV)
 return redis.call('SET', KEYS[1], 1, 'NX', 'EX', hold_s)

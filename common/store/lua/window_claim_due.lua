@@ -1,7 +1,7 @@
 #!lua flags=allow-oom
 -- The tiles to announce now. They fall due again later, in case the announcement is lost.
 local expected, due = unpack(KEYS)
-local _, now, again = unpack(ARGV)
+local now, again = unpack(ARGV)
 
 -- Mapping half a file would be wasted work.
 if redis.call('ZCOUNT', expected, now, '+inf') > 0 then return {} end

@@ -1,7 +1,7 @@
 #!lua
 -- Put every map out of date: once for each new generation of the baseline, or always without one.
 local state, all_tiles, stale, due = unpack(KEYS)
-local generation = ARGV[2]
+local generation = ARGV[1]
 
 if generation ~= '' then
   if redis.call('HGET', state, 'baseline') == generation then return end

@@ -4,7 +4,7 @@
 -- To remove samples it needs the keys of their days and tiles too, and asks for those.
 local state, all_tiles, stale, due, revisions, expected, backlog = unpack(KEYS, 1, 7)
 local received, own_tile, own_day = unpack(KEYS, 8, 10)
-local _, header, cells = unpack(ARGV)
+local header, cells = unpack(ARGV)
 local source, revision, day, part, parts, mode, tile, affected, window_days, in_turn =
   header:match('^([^|]*)|(%d+)|(%d*)|(%d+)|(%d+)|(%a+)|(%d*)|([%d ]*)|(%d+)|(%a*)$')
 local group = source .. '|' .. revision .. '|' .. day

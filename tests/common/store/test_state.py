@@ -33,7 +33,7 @@ def admin(server):
 
 def writes(state):
     """One of each way to write."""
-    script = Script(state, "return redis.call('SET', KEYS[1], ARGV[2])")
+    script = Script(state, "return redis.call('SET', KEYS[1], ARGV[1])")
 
     def piped(transaction):
         with state.redis.pipeline(transaction) as pipeline:
