@@ -7,13 +7,13 @@ from typing import Annotated
 import typer
 
 from floodglint.services.cli import console
-from floodglint.services.cli.options import BoxOption, DataDir, day_option, parse_box
+from floodglint.services.cli.options import BoxOption, DataDir, map_day_option, parse_box
 
 
 def export(
     out: Annotated[Path, typer.Argument(help="The file to write: .nc, .tif, .png or .geojson.")],
     day: Annotated[
-        date | None, day_option("--date", "The window's last day; by default the latest.")
+        date | None, map_day_option("--date", "The window's last day; by default the latest.")
     ] = None,
     bbox: BoxOption = None,
     layer: Annotated[str, typer.Option(help="What a .tif or .png shows.")] = "flood_class",

@@ -1,13 +1,14 @@
 """Boxes and dates as people type them."""
 
 from datetime import date
+from typing import Annotated
 
 import pandas as pd
 import pytest
 import typer
 
 from floodglint.schemas.box import Box
-from floodglint.services.cli.options import parse_box, parse_day
+from floodglint.services.cli.options import map_day_option, parse_box, parse_day
 from floodglint.services.cli.samples import samples
 from tests.support.l1_files import NAME, l1_variables, write_l1
 
@@ -47,6 +48,17 @@ def test_a_date_that_can_be_read_one_way(text):
 def test_any_other_date_is_refused(text):
     with pytest.raises(typer.BadParameter):
         parse_day(text)
+
+
+@pytest.mark.parametrize(("text", "day"), [("Latest", None), ("4 Sep 2022", date(2022, 9, 4))])
+def test_a_map_s_date_may_be_the_latest(text, day):
+    app = typer.Typer()
+
+    @app.command()
+    def echo(given: Annotated[date | None, map_day_option("--date", "")] = None):
+        return [given]
+
+    assert app(["--date", text], standalone_mode=False) == [day]
 
 
 def test_samples_takes_every_box(tmp_path):
