@@ -17,7 +17,7 @@ from floodglint.schemas.maps import TileSummary
 from floodglint.schemas.messages import TileChanged
 from floodglint.services.detector.alerts import alert_of
 from floodglint.services.detector.exposure import described
-from floodglint.services.detector.mapping import map_tile, tiles_to_track
+from floodglint.services.detector.mapping import TileMapper, tiles_to_track
 from floodglint.services.detector.unwatched import confined, watched_part
 
 _log = logging.getLogger(__name__)
@@ -29,6 +29,7 @@ class Detector:
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
+        self._mapper = TileMapper(monitor)
         decode = one_by_one(TileChanged.model_validate_json)
         self._inbox = Inbox(monitor.bus, Topic.TILES, self.name, decode, limit=8)
 
@@ -41,6 +42,8 @@ class Detector:
                 if monitor.window.is_stale(change.tile):
                     self._map(change.tile)
             progress = monitor.window.progress()
+            if progress.is_mapped:
+                self._mapper.forget()
             if progress.is_mapped and not progress.tracked:
                 self._track(progress)
 
@@ -54,7 +57,7 @@ class Detector:
         if part is None:
             monitor.maps.skip(tile, serial)
         else:
-            map_tile(monitor, tile, part)
+            self._mapper.map(tile, part, serial)
 
     def _changes(self, day: date, summaries: Mapping[int, TileSummary]) -> list[EventChange]:
         monitor, settings = self._monitor, self._monitor.settings.events

@@ -1,7 +1,8 @@
 """Errors that many tracks share: a satellite's bias, and the level of the whole scene.
 
 Both are learnt from the window's own samples within a few degrees, so they follow the stream, and
-depend neither on the order in which samples came nor on where tiles are cut.
+depend neither on the order in which samples came nor on where tiles are cut. Each is made in two
+steps, sums for each block and then the estimate, so that a tile's sums can serve its neighbours.
 """
 
 from typing import Final
@@ -25,9 +26,6 @@ _PRIOR_SAMPLES: Final = 60.0
 # unusual.
 _MAX_BIAS_DB: Final = 6.0
 
-MAX_LEVEL_DB: Final = 8.0
-"""A larger rise is no error of calibration, so it stays in the anomaly for users to see."""
-
 # With the median, Sindh's monsoon passes for a shift, and July 2022 loses 0.08 of CSI.
 _QUANTILE: Final = 0.25
 # Part of the estimate is soil moisture. With all of it taken out, July 2022 loses 0.01 of CSI.
@@ -36,53 +34,74 @@ _LEVEL_SHARE: Final = 0.9
 # Without it, a region of 0.8° within the Sindh flood has 13 km² confirmed instead of 1,150.
 _DRY_SHARE_POWER: Final = 8
 _BIN_DB: Final = 0.25
+_HALF_BINS: Final = 32
+_NUMBERS: Final = 65
+
+BIAS_BINS: Final = 2 * _NUMBERS
+LEVEL_BINS: Final = 2 * _HALF_BINS + 2
 
 
-def satellite_biases_db(
-    anomaly_db: Field, weights: Field, blocks: Blocks, *numbers: NDArray[np.uint8]
-) -> tuple[Field, Field]:
-    """The sum of the biases of each sample's satellites, in dB: from afar, and from its own block.
+def bias_sums(
+    anomaly_db: Field, weights: Field, blocks: Blocks, number: NDArray[np.uint8]
+) -> NDArray[np.float64]:
+    """For each block and satellite, Σ w clip(a − ā) in dB, and then Σ w.
 
-        bias(s) = Σ w clip(a − ā) / (Σ w + 60)
-
-    over the samples of satellite s, where a is a sample's anomaly and ā the mean of all samples in
-    the same 11 km square. Water and rain raise both, and cancel. `numbers` are columns that number
-    a kind of satellite, such as the PRN; 0 is unknown, and has no bias.
-
-    The second is rougher, but can go into further sums over blocks without extending their reach.
+    a is a sample's anomaly and ā the mean of all samples in the same 11 km square. Water and rain
+    raise both, and cancel. `number` numbers a kind of satellite, as the PRN does; 0 is unknown.
     """
     down, across = blocks.down // _CROSSOVER_CELLS, blocks.across // _CROSSOVER_CELLS
     square = down * (across.max(initial=0) + 1) + across
     total, weight = np.bincount(square, weights * anomaly_db), np.bincount(square, weights)
     excess_db = anomaly_db - (total / np.maximum(weight, 1e-9))[square]
     excess_db = excess_db.clip(-_MAX_BIAS_DB, _MAX_BIAS_DB)
-    wide_db, own_db = np.zeros((2, len(anomaly_db)), np.float32)
-    for number in numbers:
-        known, count = weights * (number > 0), int(number.max(initial=0)) + 1
-        sums, sizes = (blocks.sums(each, number, count) for each in (known * excess_db, known))
-        own_db += blocks.in_own(sums / (sizes + _PRIOR_SAMPLES), number)
-        wide_db += blocks.between(around(sums) / (around(sizes) + _PRIOR_SAMPLES), number)
-    return wide_db, own_db
+    known, bins = weights * (number > 0), number % _NUMBERS
+    return np.concatenate(
+        [blocks.sums(each, bins, _NUMBERS) for each in (known * excess_db, known)]
+    )
 
 
-def scene_level_db(
-    anomaly_db: Field, spread_db: Field, weights: Field, is_water: Flags, blocks: Blocks
+def satellite_bias_db(
+    sums: NDArray[np.float64], blocks: Blocks, number: NDArray[np.uint8]
 ) -> Field:
-    """How far the dry ground around each sample is above its baseline, in dB.
+    """The bias of each sample's satellite, Σ w clip(a − ā) / (Σ w + 60) within about 2°, in dB."""
+    return blocks.between(_bias_db(around(sums)), number % _NUMBERS)
+
+
+def rough_bias_db(sums: NDArray[np.float64], blocks: Blocks, number: NDArray[np.uint8]) -> Field:
+    """The same from a sample's own block, which can go into further sums without widening them."""
+    return blocks.in_own(_bias_db(sums), number % _NUMBERS)
+
+
+def _bias_db(sums: NDArray[np.float64]) -> NDArray[np.float64]:
+    return sums[:_NUMBERS] / (sums[_NUMBERS:] + _PRIOR_SAMPLES)
+
+
+def level_sums(
+    anomaly_db: Field, spread_db: Field, weights: Field, is_water: Flags, blocks: Blocks
+) -> NDArray[np.float64]:
+    """For each block, the histogram of a + 0.674 σ over its dry samples, and then all its weight.
+
+    a is a sample's anomaly and σ its cell's spread, in dB.
+    """
+    steps = np.rint((anomaly_db - ndtri(_QUANTILE) * spread_db) / _BIN_DB)
+    bins = steps.clip(-_HALF_BINS, _HALF_BINS).astype(np.intp) + _HALF_BINS
+    histogram = blocks.sums(weights * ~is_water, bins, LEVEL_BINS - 1)
+    return np.concatenate([histogram, blocks.sums(weights)])
+
+
+def scene_level_db(sums: NDArray[np.float64], blocks: Blocks) -> Field:
+    """How far the dry ground within about 2° of each sample is above its baseline, in dB.
 
         level = 0.9 × (the dry share of the weight)⁸ × Q₂₅(a + 0.674 σ)
 
-    Q₂₅ is the weighted lower quartile over the dry samples, a their anomaly and σ their cell's
-    spread. For normal errors that is the mean, but showers and floods, which only ever add, move it
-    less. The dry share keeps a region that is mostly flooded from being taken for a shift.
+    Q₂₅ is the weighted lower quartile over the dry samples. For normal errors that is the mean, but
+    showers and floods, which only ever add, move it less. The dry share keeps a region that is
+    mostly flooded from being taken for a shift.
     """
-    half = round(MAX_LEVEL_DB / _BIN_DB)
-    steps = np.rint((anomaly_db - ndtri(_QUANTILE) * spread_db) / _BIN_DB)
-    bins = steps.clip(-half, half).astype(np.intp) + half
-    histogram = around(blocks.sums(weights * ~is_water, bins, 2 * half + 1))
-    below = histogram.cumsum(axis=-1)
-    dry = below[..., -1:]
+    histogram, weight = np.split(around(sums), [-1])
+    below = histogram.cumsum(axis=0)
+    dry = below[-1:]
     filled = ((_QUANTILE * dry - below + histogram) / np.maximum(histogram, 1e-12)).clip(0, 1)
-    quartile_db = (filled.cumsum(axis=-1)[..., -1:] - half - 0.5) * _BIN_DB
-    dry_share = dry / np.maximum(around(blocks.sums(weights)), 1e-12)
+    quartile_db = (filled.cumsum(axis=0)[-1:] - _HALF_BINS - 0.5) * _BIN_DB
+    dry_share = dry / np.maximum(weight, 1e-12)
     return blocks.between(_LEVEL_SHARE * dry_share**_DRY_SHARE_POWER * quartile_db)

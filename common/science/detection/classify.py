@@ -17,7 +17,7 @@ from floodglint.common.science.detection import anomaly, corroboration, growth
 from floodglint.common.science.detection.coherence import coherent_cells
 from floodglint.common.science.detection.floodmap import Evidence, FloodMap, Season
 from floodglint.common.science.detection.judgement import judge, needed_excess_db, shows_water
-from floodglint.common.science.detection.levelling import shared_errors_db
+from floodglint.common.science.detection.levelling import ErrorSums, error_sums, shared_errors_db
 from floodglint.common.science.lattice import blocks
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.smoothing import Field, Sums, spread_out
@@ -28,7 +28,8 @@ from floodglint.schemas.mission import MISSION, Mission
 from floodglint.schemas.window import WINDOW_DAYS, day_number
 
 _FIELD_REACH_CELLS: Final = CLIMATOLOGY_REACH_CELLS + anomaly.REACH_CELLS
-_MAP_REACH_CELLS: Final = _FIELD_REACH_CELLS + growth.REACH_CELLS
+MAP_REACH_CELLS: Final = _FIELD_REACH_CELLS + growth.REACH_CELLS
+"""How far from a cell samples are needed, given the `ErrorSums` of those further away."""
 
 MARGIN_CELLS: Final = blocks.REACH_CELLS + anomaly.REACH_CELLS + growth.REACH_CELLS
 """How far from a cell a sample can still change it: one tile, most of it for the scene's level."""
@@ -50,7 +51,7 @@ def grids_needed(part: Grid, cells: CellSamples) -> tuple[Grid, Grid]:
         top, left = whole.top + int(down.min()), whole.left + int(across.min())
         grids.append(Grid(top, left, int(np.ptp(down)) + 1, int(np.ptp(across)) + 1))
     sampled = Grid.around(grids).padded(_FIELD_REACH_CELLS // 2)
-    return Grid.around(sampled.overlaps(part.padded(_MAP_REACH_CELLS))), sampled
+    return Grid.around(sampled.overlaps(part.padded(MAP_REACH_CELLS))), sampled
 
 
 def classify(
@@ -61,6 +62,7 @@ def classify(
     window_end: date,
     settings: DetectionSettings,
     mission: Mission = MISSION,
+    sums: ErrorSums | None = None,
 ) -> FloodMap:
     """The map of the window that ends on `window_end`.
 
@@ -68,12 +70,18 @@ def classify(
 
     where m is the margin over `water_db`. A cell is water from a half up. `ocean` is on `grid`. The
     baseline may be on a wider grid, whose samples then serve to measure the satellites' biases and
-    the scene's level.
+    the scene's level, unless their `sums` are given.
     """
-    middle = window_end - timedelta(WINDOW_DAYS // 2)
-    samples = _calibrated(cells, grid, baseline, ocean, window_end, settings)
-    cells, at = samples.cells, samples.at
-    expected = window_climatology(baseline.on(grid), cells, at, middle)
+    if sums is None:
+        sums = window_error_sums(cells, baseline, window_end, settings)
+    cells, at, age_days = _in_window(cells, grid, window_end, ocean)
+    expected = window_climatology(baseline.on(grid), cells, at, _middle(window_end))
+    errors_db, doubt_db = shared_errors_db(
+        cells, expected.normal_db.take(at), blocks.Blocks(at, grid), sums
+    )
+    samples = anomaly.WindowSamples(
+        cells, at, age_days, corrected_sr_db(cells, errors_db), doubt_db
+    )
     satellites = corroboration.Corroboration(cells, at, grid, mission)
     least_db = expected.usual_db + needed_excess_db(expected, settings)
     shows_flood = shows_water(samples, expected, np.maximum(least_db, settings.water_db))
@@ -119,27 +127,28 @@ def classify(
     return result
 
 
-def _calibrated(
-    cells: CellSamples,
-    grid: Grid,
-    baseline: Baseline,
-    ocean: NDArray[np.bool_],
-    window_end: date,
-    settings: DetectionSettings,
-) -> anomaly.WindowSamples:
-    """The window's samples on the land of `grid`."""
-    age_days = day_number(window_end) - (cells["time_s"] // SECONDS_PER_DAY).astype(np.int32)
-    wide_at = baseline.grid.index(cells["row"], cells["col"])
-    if not (used := (wide_at >= 0) & (age_days >= 0) & (age_days < WINDOW_DAYS)).all():
-        cells, wide_at, age_days = cells[used], wide_at[used], age_days[used]
-    middle = window_end - timedelta(WINDOW_DAYS // 2)
-    errors_db, doubt_db = shared_errors_db(cells, wide_at, baseline, middle, settings.water_db)
+def window_error_sums(
+    cells: CellSamples, baseline: Baseline, window_end: date, settings: DetectionSettings
+) -> ErrorSums:
+    """Those of the window's samples on the baseline's grid."""
+    cells, at, _ = _in_window(cells, baseline.grid, window_end)
+    return error_sums(cells, at, baseline, _middle(window_end), settings.water_db)
 
+
+def _middle(window_end: date) -> date:
+    return window_end - timedelta(WINDOW_DAYS // 2)
+
+
+def _in_window(
+    cells: CellSamples, grid: Grid, window_end: date, ocean: NDArray[np.bool_] | None = None
+) -> tuple[CellSamples, NDArray[np.intp], NDArray[np.int32]]:
+    """The window's samples on a grid and off the sea, their places on it, and their age in days."""
     at = grid.index(cells["row"], cells["col"])
-    used = (at >= 0) & ~ocean.reshape(-1)[at]
-    cells = cells[used]
-    sr_db = corrected_sr_db(cells, errors_db[used])
-    return anomaly.WindowSamples(cells, at[used], age_days[used], sr_db, doubt_db[used])
+    age_days = day_number(window_end) - (cells["time_s"] // SECONDS_PER_DAY).astype(np.int32)
+    used = (at >= 0) & (age_days >= 0) & (age_days < WINDOW_DAYS)
+    if ocean is not None:
+        used &= ~ocean.take(at)
+    return (cells, at, age_days) if used.all() else (cells.compress(used), at[used], age_days[used])
 
 
 def _own_samples(cells: CellSamples, at: NDArray[np.intp], grid: Grid) -> FloodMap:

@@ -1,5 +1,6 @@
 """A window's reflectivities on the scale of the baseline."""
 
+from dataclasses import dataclass
 from datetime import date
 from typing import Any, Final
 
@@ -7,14 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.science.baseline.model import Baseline
-from floodglint.common.science.calibration.biases import (
-    MAX_LEVEL_DB,
-    satellite_biases_db,
-    scene_level_db,
-)
+from floodglint.common.science.calibration import biases
 from floodglint.common.science.calibration.reflectivity import corrected_sr_db, gain_weights
 from floodglint.common.science.detection.anomaly import WET_SOIL_DB
-from floodglint.common.science.lattice.blocks import Blocks
+from floodglint.common.science.lattice.blocks import Blocks, blocks_over
+from floodglint.common.science.lattice.layers import Layers, layer
 from floodglint.common.science.lattice.smoothing import Field
 from floodglint.common.science.sampling.samples import CellSamples
 
@@ -27,6 +25,8 @@ _HIGH_GROUND_SCALE_DB: Final = 3.0
 # of July 2020 has 250 km² of confirmed seasonal flood. With all, July 2022 in Sindh loses 0.03 of
 # CSI.
 _MISSING_RAIN_SHARE: Final = 0.4
+# A larger rise is no error of calibration, so it stays in the anomaly for users to see.
+_MAX_LEVEL_DB: Final = 8.0
 # A sample of dry ground can stray this far beyond a shift, or beyond `water_db`. Without it, a
 # shift on bright farmland passes for water, and class 3 loses 0.025 of CSI under one of −2 dB.
 _SCATTER_DB: Final = 2.0
@@ -36,46 +36,71 @@ _SCATTER_DB: Final = 2.0
 _MAX_RAIN_DB: Final = 2.0
 
 
-def shared_errors_db(
+@dataclass(frozen=True, eq=False)
+class ErrorSums(Layers):
+    """What each 1° block's samples say of the errors. It depends on no sample outside the block."""
+
+    prn: NDArray[np.float64] = layer(np.float64, 0, depth=biases.BIAS_BINS)
+    spacecraft: NDArray[np.float64] = layer(np.float64, 0, depth=biases.BIAS_BINS)
+    likely_level: NDArray[np.float64] = layer(np.float64, 0, depth=biases.LEVEL_BINS)
+    highest_level: NDArray[np.float64] = layer(np.float64, 0, depth=biases.LEVEL_BINS)
+
+
+def error_sums(
     cells: CellSamples, at: NDArray[np.intp], baseline: Baseline, day: date, water_db: float
+) -> ErrorSums:
+    """The sums of a window's samples. `at` is each one's place in the baseline's flattened grid.
+
+    The level is measured on ground that cannot flood, and whose season is weak. A drought lowers
+    it, and must not make a flood of the irrigated land nearby: so the highest level supposes that
+    the ground is as dry as in its dry season. A mere mask gives no level.
+    """
+    expected, blocks = baseline.on_day(day), Blocks(at, baseline.grid)
+
+    def own(field: NDArray[Any]) -> NDArray[Any]:
+        return field.take(at)
+
+    normal_db = own(expected.normal_db)
+    # Not limited at the dark end, or a shift would not show in full on dark ground.
+    sr_db = corrected_sr_db(cells, darkest_db=-np.inf)
+    anomaly_db = sr_db - normal_db
+    weights = gain_weights(cells) * own(~expected.reference_water & ~expected.intermittent_water)
+    prn, spacecraft = (
+        biases.bias_sums(anomaly_db, weights, blocks, cells[kind]) for kind in ("prn", "spacecraft")
+    )
+    rough_db = biases.rough_bias_db(prn, blocks, cells["prn"])
+    rough_db += biases.rough_bias_db(spacecraft, blocks, cells["spacecraft"])
+    sr_db, anomaly_db = sr_db - rough_db, anomaly_db - rough_db
+
+    season_db, spread_db = normal_db - own(expected.dry_season_db), own(expected.spread_db)
+    low_lying_db = np.maximum(own(baseline.wettest_month_db) - water_db + _HIGH_GROUND_DB, 0)
+    weights *= own(baseline.months_seen > 0) * np.exp(-low_lying_db / _HIGH_GROUND_SCALE_DB)
+    weights /= 1 + season_db**2
+    is_water = (anomaly_db > _MAX_LEVEL_DB + _SCATTER_DB) | (sr_db > water_db + _SCATTER_DB)
+    levels = (
+        biases.level_sums(anomaly_db + share * season_db, spread_db, weights, is_water, blocks)
+        for share in (_MISSING_RAIN_SHARE, 1)
+    )
+    return ErrorSums(blocks.grid, prn, spacecraft, *levels).on(blocks_over(baseline.grid))
+
+
+def shared_errors_db(
+    cells: CellSamples, normal_db: Field, blocks: Blocks, sums: ErrorSums
 ) -> tuple[Field, Field]:
     """What to subtract from each sample's SR, and how much more that might be, both in dB.
 
         error = the biases of its two satellites + the scene's level
 
-    The level is measured on ground that cannot flood, and whose season is weak. Widespread rain
-    raises it too, and is taken out with it, though not from samples that are too high for soil. A
-    drought lowers it, and must not make a flood of the irrigated land nearby: so the second value
-    supposes that the ground is as dry as in its dry season. A mere mask gives no level.
-
-    `at` is each sample's place in the baseline's flattened grid.
+    Widespread rain raises the level too, and is taken out with it, though not from samples that are
+    too high for soil. `normal_db` is the normal of each sample's cell.
     """
-    expected, blocks = baseline.on_day(day), Blocks(at, baseline.grid)
-
-    def own(field: NDArray[Any]) -> NDArray[Any]:
-        return field.reshape(-1)[at]
-
-    normal_db = own(expected.normal_db)
-    is_land = own(~expected.reference_water & ~expected.intermittent_water)
-    # Not limited at the dark end, or a shift would not show in full on dark ground.
-    sr_db = corrected_sr_db(cells, darkest_db=-np.inf)
-    anomaly_db, weights = sr_db - normal_db, gain_weights(cells) * is_land
-    biases_db, rough_db = satellite_biases_db(
-        anomaly_db, weights, blocks, cells["prn"], cells["spacecraft"]
-    )
-    sr_db, anomaly_db = sr_db - rough_db, anomaly_db - rough_db
-
-    season_db = normal_db - own(expected.dry_season_db)
-    low_lying_db = np.maximum(own(baseline.wettest_month_db) - water_db + _HIGH_GROUND_DB, 0)
-    weights *= own(baseline.months_seen > 0) * np.exp(-low_lying_db / _HIGH_GROUND_SCALE_DB)
-    weights /= 1 + season_db**2
-    is_water = (anomaly_db > MAX_LEVEL_DB + _SCATTER_DB) | (sr_db > water_db + _SCATTER_DB)
+    sums = sums.on(blocks.grid)
+    biases_db = biases.satellite_bias_db(sums.prn, blocks, cells["prn"])
+    biases_db += biases.satellite_bias_db(sums.spacecraft, blocks, cells["spacecraft"])
     likely_db, highest_db = (
-        scene_level_db(
-            anomaly_db + share * season_db, own(expected.spread_db), weights, is_water, blocks
-        )
-        for share in (_MISSING_RAIN_SHARE, 1)
+        biases.scene_level_db(each, blocks) for each in (sums.likely_level, sums.highest_level)
     )
+    anomaly_db = corrected_sr_db(cells) - normal_db - biases_db
     beyond_soil_db = anomaly_db - likely_db - WET_SOIL_DB
     water_share = np.interp(beyond_soil_db, (-_SCATTER_DB, _SCATTER_DB), (0, 1))
     rain_db = likely_db.clip(0, _MAX_RAIN_DB) * water_share.astype(np.float32)

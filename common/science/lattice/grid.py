@@ -133,10 +133,12 @@ class Grid:
 
     def index(self, rows: ArrayLike, cols: ArrayLike) -> NDArray[np.intp]:
         """Where lattice cells lie in a flattened array on this grid; -1 for those outside it."""
-        down = np.asarray(rows, np.intp) - self.top
-        across = (np.asarray(cols, np.intp) - self.left) % self.lattice_width
+        # Every sample passes here several times, and numpy divides far faster than it takes `%`.
+        down = np.subtract(rows, self.top, dtype=np.int32)
+        across = np.subtract(cols, self.left, dtype=np.int32)
+        across = across - self.lattice_width * (across // np.int32(self.lattice_width))
         inside = (down >= 0) & (down < self.height) & (across < self.width)
-        return np.where(inside, down * self.width + across, -1)
+        return np.where(inside, np.multiply(down, self.width, dtype=np.intp) + across, -1)
 
     def locate(self, lat: ArrayLike, lon: ArrayLike) -> NDArray[np.intp]:
         """Where finite positions lie in a flattened array on this grid; -1 for those outside it."""

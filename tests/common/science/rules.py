@@ -46,12 +46,11 @@ RULES = {
         ("_ALONG_TRACK_CELLS", "99", mission.test_a_track_s_error_is_taken_along_its_own_direction),
     ],
     "calibration.biases": [
-        ("in numbers:", "in ():", biases.test_each_satellite_s_bias_is_found_and_a_flood_is_none),
+        ("known * excess_db", "known * 0", biases.test_each_satellite_s_bias_is_found_and_a_flood_is_none),
         ("_CROSSOVER_CELLS", "50", biases.test_a_satellite_that_crosses_wet_ground_has_no_bias),
         ("_PRIOR_SAMPLES", "1e-6", biases.test_one_track_does_not_make_a_bias),
         ("_MAX_BIAS_DB", "99", biases.test_water_that_one_satellite_alone_saw_mostly_stays),
         ("between(_LEVEL_SHARE", "between(0", biases.test_the_level_follows_each_region_without_a_step),
-        ("MAX_LEVEL_DB", "30", maps.test_rain_on_a_desert_is_no_flood),
         ("_QUANTILE", "0.5", SHOWERS),
         ("_LEVEL_SHARE", "1", SHOWERS),
         ("_DRY_SHARE_POWER", "1e-9", biases.test_the_wet_ground_within_a_flood_is_not_taken_for_a_shift),
@@ -85,6 +84,7 @@ RULES = {
         ("_HIGH_GROUND_SCALE_DB", "1e9", HIGH_GROUND),
         ("_MISSING_RAIN_SHARE", "0", DROUGHT),
         ("highest_db - likely_db", "0 * likely_db", DROUGHT),
+        ("_MAX_LEVEL_DB", "30", maps.test_rain_on_a_desert_is_no_flood),
         ("_MAX_RAIN_DB", "0", levelling.test_a_raised_level_is_taken_from_open_water_only_beyond_what_rain_gives),
         ("1 + season_db**2", "1", levelling.test_the_level_is_that_of_ground_with_little_season),
         ("_SCATTER_DB", "0", levelling.test_a_shift_is_found_on_bright_farmland),
@@ -142,7 +142,13 @@ RULES = {
 
 NOT_RULES = {
     "calibration.reflectivity": {"_FIXED_POINT": "the precision of exact sums"},
-    "calibration.biases": {"_BIN_DB": "the step of a histogram, which is interpolated"},
+    "calibration.biases": {
+        "_BIN_DB": "the step of a histogram, which is interpolated",
+        "_HALF_BINS": "the range of that histogram",
+        "_NUMBERS": "the most satellites of a mission",
+        "BIAS_BINS": "the size of an array",
+        "LEVEL_BINS": "the size of an array",
+    },
     "baseline.climatology": {"MONTHS": "the calendar", "REACH_CELLS": "follows from the rules"},
     "baseline.model": {
         "_STEP_DB": "the stored format",

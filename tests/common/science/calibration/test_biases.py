@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from floodglint.common.science.calibration.biases import satellite_biases_db, scene_level_db
+from floodglint.common.science.calibration import biases
 from floodglint.common.science.lattice.blocks import Blocks
 from floodglint.common.science.lattice.grid import Grid
 
@@ -11,13 +11,18 @@ BLOCKS, ONES, COLS = Blocks(AT, GRID), np.ones(GRID.size, np.float32), AT % GRID
 NOISE_DB = np.random.default_rng(0).normal(0, 2, GRID.size)
 
 
+def satellite_biases_db(anomaly_db, *numbers):
+    return sum(
+        biases.satellite_bias_db(biases.bias_sums(anomaly_db, ONES, BLOCKS, each), BLOCKS, each)
+        for each in numbers
+    )
+
+
 def test_each_satellite_s_bias_is_found_and_a_flood_is_none():
     rng = np.random.default_rng(1)
     prn, spacecraft = (rng.integers(0, n, GRID.size).astype(np.uint8) for n in (33, 9))
     errors_db = 3.0 * (prn == 8) - 2.0 * (spacecraft == 5)
-    found_db, _ = satellite_biases_db(
-        errors_db + 15 * (COLS < 100) + NOISE_DB, ONES, BLOCKS, prn, spacecraft
-    )
+    found_db = satellite_biases_db(errors_db + 15 * (COLS < 100) + NOISE_DB, prn, spacecraft)
     assert found_db[prn == 8].mean() - found_db[prn != 8].mean() == pytest.approx(3, abs=0.7)
     assert found_db[spacecraft == 5].mean() == pytest.approx(-1.8, abs=0.3)
     assert abs(found_db[COLS < 100].mean()) < 0.1
@@ -25,7 +30,8 @@ def test_each_satellite_s_bias_is_found_and_a_flood_is_none():
 
 
 def level_db(anomaly_db):
-    return scene_level_db(anomaly_db + NOISE_DB, 2 * ONES, ONES, anomaly_db > 8, BLOCKS)
+    sums = biases.level_sums(anomaly_db + NOISE_DB, 2 * ONES, ONES, anomaly_db > 8, BLOCKS)
+    return biases.scene_level_db(sums, BLOCKS)
 
 
 def test_the_level_follows_each_region_without_a_step():
@@ -47,7 +53,7 @@ def test_the_wet_ground_within_a_flood_is_not_taken_for_a_shift():
 def bias_db(anomaly_db, is_seen):
     """That of one transmitter, where another has all the other samples."""
     prn = np.where(is_seen, 8, 9).astype(np.uint8)
-    return satellite_biases_db(anomaly_db, ONES, BLOCKS, prn)[0][is_seen].mean()
+    return satellite_biases_db(anomaly_db, prn)[is_seen].mean()
 
 
 def test_a_satellite_that_crosses_wet_ground_has_no_bias():

@@ -1,17 +1,23 @@
 import numpy as np
 import pytest
 
-from floodglint.common.science.detection.levelling import shared_errors_db
+from floodglint.common.science.detection.levelling import error_sums, shared_errors_db
+from floodglint.common.science.lattice.blocks import Blocks
 from tests.support.sweeps import END, PATCH, days_to, disc, in_months, stated_baseline, sweep
 
 PLAIN = np.indices(PATCH.shape)[1] >= 15
 SUMMER = range(5, 9)
 
 
+def each_error_db(cells, baseline):
+    at = PATCH.index(cells["row"], cells["col"])
+    sums, normal_db = error_sums(cells, at, baseline, END, 157.75), baseline.on_day(END).normal_db
+    return shared_errors_db(cells, normal_db.take(at), Blocks(at, PATCH), sums)
+
+
 def errors_db(cells, baseline):
     """The mean of what is subtracted, and of how much more it might be."""
-    at = PATCH.index(cells["row"], cells["col"])
-    return [each.mean() for each in shared_errors_db(cells, at, baseline, END, 157.75)]
+    return [each.mean() for each in each_error_db(cells, baseline)]
 
 
 def window(ground_db):
@@ -49,7 +55,7 @@ def test_a_raised_level_is_taken_from_open_water_only_beyond_what_rain_gives():
     for level_db, taken_db in (1.5, 0), (5, 2):
         cells = window(np.where(is_flooded, 161, 143 + level_db))
         at = PATCH.index(cells["row"], cells["col"])
-        found_db = shared_errors_db(cells, at, stated_baseline(143), END, 157.75)[0]
+        found_db = each_error_db(cells, stated_baseline(143))[0]
         on_water = is_flooded.ravel()[at]
         assert found_db[on_water].mean() == pytest.approx(taken_db, abs=1)
         assert found_db[~on_water].mean() - found_db[on_water].mean() > 0.9
