@@ -229,7 +229,7 @@ class Subscription(SubscriptionRequest):
     """Where alerts go: a webhook, or `mailto://`, `mailtos://`, `workflows://`, `discord://` or
     `tgram://`."""
     polygon_file: Path | None = None
-    """The area, as all the polygons in a GeoJSON file."""
+    """The area, as all the polygons in a vector file."""
     about: tuple[Subject, ...] = Field((Subject.FLOODS,), min_length=1, max_length=len(Subject))
     """Add `monitor` to be sent `monitor.degraded` and `monitor.recovered`."""
 

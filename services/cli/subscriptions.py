@@ -38,7 +38,7 @@ def add(
     ],
     bbox: BoxOption = None,
     polygon: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The area as GeoJSON, instead of a box.")
+        Path | None, typer.Option(metavar="FILE", help="The area as a vector file, not a box.")
     ] = None,
     districts: Annotated[
         list[str] | None,

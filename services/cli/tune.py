@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def tune(
     paths: Paths,
     reference: Annotated[
-        Path, typer.Option(metavar="MASK", help="The water to match: GeoTIFF, netCDF or GeoJSON.")
+        Path, typer.Option(metavar="MASK", help="The water to match: a raster or a vector file.")
     ],
     method: MethodName,
     bbox: Region,

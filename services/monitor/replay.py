@@ -53,6 +53,7 @@ def replay_files(
         widened.required_regions()
         intake = Intake(widened, settings.screening, monitored=True)
         entries = files.archived(lambda path: intake.take_file(path, day))
+        files.warn_of_swapped_axes(settings.screening, widened.regions, day)
         prepare_to_feed(directory, settings, live=False)
         mode = Mode.SIMULATED if any(entry.simulated for entry in entries) else Mode.REPLAY
         backlog = Backlog(monitor.state)
