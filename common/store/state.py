@@ -14,8 +14,11 @@ from redis.retry import Retry
 
 from floodglint.common.errors import NewerFormatError, RetryableError, SettingsError
 
-STATE_FORMAT: Final = 1
-"""The version of all keys and values in a namespace."""
+STATE_FORMAT: Final = 2
+"""The version of all keys and values in a namespace.
+
+Format 1 is read as it is. Format 2 adds keys, and fields that release 0.1 would not accept.
+"""
 
 _REFUSALS: Final = {
     "READONLY": "is a read-only replica; work will resume once redis_url leads to the primary",
@@ -77,10 +80,10 @@ class State:
         return Script(self, file.read_text(encoding="utf-8"))
 
     def check_format(self) -> None:
-        """Refuse keys that a later release wrote, and mark new ones as this release's."""
+        """Refuse keys that a later release wrote, and mark any others as this release's."""
         found = self.redis.get(self.key("format"))
-        if found is None:
-            self.redis.set(self.key("format"), STATE_FORMAT, nx=True)
+        if found is None or int(found) < STATE_FORMAT:
+            self.redis.set(self.key("format"), STATE_FORMAT)
         elif int(found) > STATE_FORMAT:
             raise NewerFormatError(
                 f"the state in Redis at {self.address}", int(found), STATE_FORMAT

@@ -95,3 +95,9 @@ def test_a_wrong_password_is_named_and_not_shown(tmp_path):
         with pytest.raises(SettingsError, match="refused the password") as caught:
             State(server.url.replace("//", "//:hunter2@"), "test").check_format()
     assert "hunter2" not in str(caught.value)
+
+
+def test_state_of_an_earlier_format_is_marked_so_that_its_release_refuses_it(state):
+    state.redis.set(state.key("format"), 1)
+    state.check_format()
+    assert state.redis.get(state.key("format")) == b"2"
