@@ -27,6 +27,7 @@ from floodglint.services.cli.rawif import rawif
 from floodglint.services.cli.rebuild import rebuild
 from floodglint.services.cli.regions import regions
 from floodglint.services.cli.replay import replay
+from floodglint.services.cli.report import report
 from floodglint.services.cli.run import run
 from floodglint.services.cli.samples import samples
 from floodglint.services.cli.site import site
@@ -46,6 +47,7 @@ _SECTIONS: dict[str, dict[str, tuple[Callable[..., None] | typer.Typer, str]]] =
         "doctor": (doctor, "Check the set-up, and say how to mend it."),
         "alerts": (alerts, "List every alert so far."),
         "export": (export, "Write a map to a file."),
+        "report": (report, "Write a one-page brief, or a table of districts."),
         "exposure": (exposure, "Import population, cropland and districts."),
         "subscriptions": (subscriptions, "Manage who is sent alerts."),
         "deliveries": (deliveries, "List undelivered alerts, and send them again."),

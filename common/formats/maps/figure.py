@@ -1,6 +1,6 @@
 """One layer of a map as a figure for a report."""
 
-import math
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any, Final
 
@@ -9,14 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from floodglint.common.formats.drawing import DPI, INK, MUTED, render_png
+from floodglint.common.formats.drawing import DPI, INK, MUTED, WARNING, add_axes, render_png
+from floodglint.common.formats.lettering import NO_FONT
+from floodglint.common.formats.maps.axes import aspect_of, mark_degrees, placement, scale_bar
+from floodglint.common.formats.maps.landmarks import CREDIT, draw_landmarks
 from floodglint.common.formats.maps.product import SIMULATED_NOTICE, MapProduct
 from floodglint.common.formats.palette import STYLES, rgb
+from floodglint.common.geodata.provinces import District, provinces
 from floodglint.common.science.detection.floodmap import UNKNOWN
-from floodglint.common.science.lattice.grid import EARTH_RADIUS_KM, Grid
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.styles import NO_DATA_COLOUR, Legend, Scale
 
@@ -28,47 +31,36 @@ _TALLEST_MAP: Final = 7.5
 _HEADER: Final = 1.15
 _FOOTER: Final = 1.75
 
-_WARNING: Final = "#b3261e"
+
+def encode_figure(product: MapProduct, layer: str, districts: Sequence[District] = ()) -> bytes:
+    """Without `districts`, provinces are drawn."""
+    return render_png(lambda figure: _draw(figure, product, layer, districts), product.facts)
 
 
-def encode_figure(product: MapProduct, layer: str) -> bytes:
-    return render_png(lambda figure: _draw(figure, product, layer), product.facts)
-
-
-def _draw(figure: Figure, product: MapProduct, layer: str) -> None:
+def _draw(figure: Figure, product: MapProduct, layer: str, districts: Sequence[District]) -> None:
     grid, values, style = product.grid, product.layers[layer], STYLES[layer]
-    # A degree of longitude is drawn as long as it is on the ground at the map's middle.
-    squeeze = math.cos(math.radians(float(grid.lats.mean())))
-    aspect = grid.height / (grid.width * squeeze)
+    aspect = aspect_of(grid)
     room = _WIDTH - _LEFT - _RIGHT
     width = min(room, _TALLEST_MAP / aspect)
     height = width * aspect
     figure.set_size_inches(_WIDTH, _HEADER + height + _FOOTER)
-    axes = _add_axes(figure, _LEFT + (room - width) / 2, _FOOTER, width, height)
+    axes = add_axes(figure, _LEFT + (room - width) / 2, _FOOTER, width, height)
 
     # Cells beyond the figure's pixels would only cost memory.
     step = max(1, int(grid.width / (width * DPI)))
     if isinstance(style, Legend):
-        axes.imshow(_paint(values[::step, ::step], style), **_placement(grid))
+        axes.imshow(_paint(values[::step, ::step], style), **placement(grid))
         _add_legend(figure, grid, values, style)
     else:
         _draw_scale(figure, axes, grid, values[::step, ::step], style)
     _label_axes(axes, width, height)
-    _add_scale_bar(axes, grid.width * math.radians(grid.cell_deg) * EARTH_RADIUS_KM * squeeze)
+    _add_scale_bar(axes, grid)
     _add_words(figure, product, style)
-
-
-def _add_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
-    page_width, page_height = figure.get_size_inches()
-    return figure.add_axes(
-        (left / page_width, bottom / page_height, width / page_width, height / page_height)
-    )
-
-
-def _placement(grid: Grid) -> dict[str, Any]:
-    west = grid.left * grid.cell_deg - 180
-    extent = (west, west + grid.width * grid.cell_deg, grid.box.south, grid.box.north)
-    return {"extent": extent, "aspect": "auto", "interpolation": "nearest"}
+    districts = districts or provinces().in_box(grid.box)
+    named = sorted(districts, key=lambda each: -each.area_km2)
+    is_written = draw_landmarks(axes, grid, districts, named, size=8)
+    note, colour = (CREDIT, MUTED) if is_written else (f"{CREDIT} {NO_FONT}", WARNING)
+    figure.text(_LEFT, 0.1, note, transform=figure.dpi_scale_trans, fontsize=7, color=colour)
 
 
 def _paint(classes: NDArray[np.uint8], legend: Legend) -> NDArray[np.uint8]:
@@ -105,14 +97,14 @@ def _draw_scale(figure: Figure, axes: Axes, grid: Grid, values: NDArray[Any], sc
         cmap=colours.with_extremes(bad=NO_DATA_COLOUR),
         vmin=scale.low,
         vmax=scale.high,
-        **_placement(grid),
+        **placement(grid),
     )
     below, above = (
         bool(np.ma.filled(over, False).any()) for over in (known < scale.low, known > scale.high)
     )
     bar = figure.colorbar(
         image,
-        cax=_add_axes(figure, 2.8, 0.9, 4.4, 0.16),
+        cax=add_axes(figure, 2.8, 0.9, 4.4, 0.16),
         orientation="horizontal",
         extend=("neither", "min", "max", "both")[below + 2 * above],
     )
@@ -129,31 +121,17 @@ def _draw_scale(figure: Figure, axes: Axes, grid: Grid, values: NDArray[Any], sc
 
 
 def _label_axes(axes: Axes, width: float, height: float) -> None:
-    def degrees(value: float, negative: str, positive: str) -> str:
-        value = round(value, 6)
-        side = "" if abs(value) in (0, 180) else positive if value > 0 else negative
-        return f"{abs(value):g}°{side}"
-
-    for axis, labels in ((axes.xaxis, width / 0.8), (axes.yaxis, height / 0.4)):
-        if labels < 1.5:
-            axis.set_ticks([float(np.mean(axis.get_view_interval()))])
-        else:
-            axis.set_major_locator(MaxNLocator(min(round(labels), 9), steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(
-        FuncFormatter(lambda lon, _: degrees((lon + 180) % 360 - 180, "W", "E"))
-    )
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda lat, _: degrees(lat, "S", "N")))
+    mark_degrees(axes, width, height)
     axes.set_xlabel("Longitude", color=MUTED, fontsize=9)
     axes.set_ylabel("Latitude", color=MUTED, fontsize=9)
     axes.tick_params(labelsize=9, colors=INK)
     axes.grid(color=INK, alpha=0.15, linewidth=0.5)
 
 
-def _add_scale_bar(axes: Axes, width_km: float) -> None:
+def _add_scale_bar(axes: Axes, grid: Grid) -> None:
     """A bar above the map's corner, where it hides no cell. It is true at the middle latitude."""
-    power = 10.0 ** math.floor(math.log10(width_km / 5))
-    length_km = max(step * power for step in (1, 2, 5) if step * power <= width_km / 5)
-    start = 1 - length_km / width_km
+    length_km, share = scale_bar(grid)
+    start = 1 - share
     above: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
     axes.annotate(f"{length_km:,g} km", (start, 1), (-4, 4), ha="right", fontsize=8, **above)
     lift = 7 / 72 / (axes.bbox.height / axes.figure.dpi)
@@ -178,7 +156,7 @@ def _add_words(figure: Figure, product: MapProduct, style: Legend | Scale) -> No
     write(_LEFT, top - 0.42, f"{subject}, {window}", fontsize=14, weight="bold", color=INK)
     write(_LEFT, top - 0.68, _age(product), fontsize=9.5, color=MUTED)
     if product.mode is Mode.SIMULATED:
-        write(_LEFT, top - 0.92, SIMULATED_NOTICE, fontsize=10, weight="bold", color=_WARNING)
+        write(_LEFT, top - 0.92, SIMULATED_NOTICE, fontsize=10, weight="bold", color=WARNING)
     elif parameters := product.notes.get("parameters"):
         write(_LEFT, top - 0.9, parameters, fontsize=8, color=MUTED)
     facts = product.facts
@@ -187,7 +165,7 @@ def _add_words(figure: Figure, product: MapProduct, style: Legend | Scale) -> No
         f"{product.grid.cell_deg:g}° cells, WGS 84"
         f" · {facts['software']} · not a life-safety warning"
     )
-    write(_LEFT, 0.15, credit, fontsize=8, color=MUTED)
+    write(_LEFT, 0.26, credit, fontsize=8, color=MUTED)
 
 
 def _age(product: MapProduct) -> str:
