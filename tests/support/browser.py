@@ -30,6 +30,10 @@ def chromium():
         yield playwright.chromium.launch(executable_path=path, args=_NO_CALLS_HOME)
 
 
+def shows(page, day, layer="flood_class"):
+    expect(page.locator("#map")).to_have_attribute("data-showing", f"{layer}/{day}")
+
+
 @contextmanager
 def visiting(browser, url, *, size=(1100, 760), other_sites=()):
     """A page that must raise no error, keep to its security policy, and ask no other site."""

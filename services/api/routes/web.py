@@ -1,4 +1,4 @@
-"""The web map and the API's own documentation. None of this tells anything of the monitor's data.
+"""The web map and the API's own documentation. Only `web_data` tells of the monitor's data.
 
 What is under `/web/` serves only these pages, and may change with them.
 """
@@ -24,8 +24,10 @@ from floodglint.schemas.window import WINDOW_DAYS
 from floodglint.services.api.answers import answer
 from floodglint.services.api.backend import Served
 from floodglint.services.api.parameters import Bbox
+from floodglint.services.api.routes import web_data
 
 router = APIRouter(include_in_schema=False)
+router.include_router(web_data.router)
 
 _MEDIA_TYPES: Final = {
     ".html": "text/html",

@@ -9,6 +9,8 @@ import { swatch } from "./legend.js";
 import { boundsOf, frame, nearestCopy } from "./map.js";
 import { state, task, update, watch } from "./state.js";
 
+const USUAL_WATER = "Water is usual here in this season, and its depth cannot be seen.";
+
 let latest; // The point that the card shows.
 
 export function startCell(map, config) {
@@ -68,13 +70,16 @@ export function startCell(map, config) {
 function describe(point, config) {
   const { categories } = config.layers.flood_class;
   const categoryOf = (value) => categories.find((each) => each.value === value);
-  const { colour, label } = categoryOf(point.flood_class);
+  const { colour, label, name: className } = categoryOf(point.flood_class);
   const { history } = point;
   const { flood_class: _, ...otherLayers } = config.layers;
-  const heading = ({ title, unit }) => `${title} (${unit})`;
   const series = { days: history.window_end, gapDays: config.window_days, tone: "water" };
-  const flooded = history.flood_class.filter((value) => categoryOf(value).name === "unusual_flood");
-  const summary = `Unusual flood in ${flooded.length} of ${format.counted(series.days.length, "map")}`;
+  const count = (name) =>
+    history.flood_class.filter((each) => categoryOf(each).name === name).length;
+  const [unusual, recurring] = ["unusual_flood", "recurring_flood"].map(count);
+  const summary =
+    `Unusual flood in ${unusual} of ${format.counted(series.days.length, "map")}` +
+    (recurring ? `, recurring in ${recurring}` : "");
 
   return [
     html(
@@ -84,6 +89,7 @@ function describe(point, config) {
       html("strong", {}, label),
       html("span", { class: "hint" }, format.date(point.freshness.window_end)),
     ),
+    className === "recurring_flood" && html("p", { class: "hint" }, USUAL_WATER),
     facts(
       ...Object.entries(otherLayers).map(([name, layer]) => [
         layer.title,
@@ -91,7 +97,7 @@ function describe(point, config) {
       ]),
     ),
     series.days.length && [
-      html("h3", {}, heading(config.layers.sr_anomaly_db)),
+      html("h3", {}, format.titled(config.layers.sr_anomaly_db)),
       chart({
         ...series,
         label: `${config.layers.sr_anomaly_db.title} over time`,
@@ -99,7 +105,7 @@ function describe(point, config) {
         range: [-3, 3], // Or the noise of dry ground would look like floods.
         height: 62,
       }),
-      html("h3", {}, `${heading(config.layers.likelihood)} and class`),
+      html("h3", {}, `${format.titled(config.layers.likelihood)} and class`),
       chart({
         ...series,
         label: `Likelihood and class over time. ${summary}.`,

@@ -10,12 +10,14 @@ const AXIS_HEIGHT = 14;
 
 /**
  * Values over `days`, broken at a null and at any gap longer than `gapDays`. The axis holds `range`.
+ * `part` is the share of each value that is unusual flood.
  * `classes`, a colour for each day, adds a strip beneath. A click shows that day's map.
  */
 export function chart({
   label,
   days,
   values,
+  part,
   gapDays,
   height,
   range = [0, 1],
@@ -36,15 +38,17 @@ export function chart({
     svg("line", { class: "rule", x1: LEFT, x2: WIDTH - RIGHT, y1: y(value), y2: y(value) }),
     svg("text", { x: LEFT - 5, y: y(value) + 3.5, "text-anchor": "end" }, format.number(value, 1)),
   ]);
-  const lines = runs(times, values, gapDays).map((run) => {
-    const points = run.map((index) => `${x(times[index])},${y(values[index])}`);
-    const [start, end] = [run[0], run.at(-1)].map((index) => `${x(times[index])},${y(0)}`);
-    return [
-      svg("polygon", { class: "fill", points: [start, ...points, end].join(" ") }),
-      // The first point twice, so that a run of one shows as a dot.
-      svg("polyline", { class: "line", points: [points[0], ...points].join(" ") }),
-    ];
-  });
+  const lines = (series) =>
+    runs(times, series, gapDays).map((run) => {
+      const points = run.map((index) => `${x(times[index])},${y(series[index])}`);
+      const [start, end] = [run[0], run.at(-1)].map((index) => `${x(times[index])},${y(0)}`);
+      return [
+        svg("polygon", { class: "fill", points: [start, ...points, end].join(" ") }),
+        // The first point twice, so that a run of one shows as a dot.
+        svg("polyline", { class: "line", points: [points[0], ...points].join(" ") }),
+      ];
+    });
+  const unusual = part?.some(Boolean) && svg("g", { class: "unusual" }, lines(part));
   const strip = classes?.map((fill, index) => {
     const reach = (other) =>
       (times[index] + clamp(other ?? times[index], times[index], gapDays)) / 2;
@@ -76,7 +80,7 @@ export function chart({
   }
   const viewBox = `0 0 ${WIDTH} ${foot + (hasAxis ? AXIS_HEIGHT : 0)}`;
   const attributes = { class: `chart ${tone}`, viewBox, role: "img", "aria-label": label, onclick };
-  return svg("svg", attributes, rules, lines, strip, axis, cursor);
+  return svg("svg", attributes, rules, lines(values), unusual, strip, axis, cursor);
 }
 
 /** The index of the value closest to a target. */

@@ -22,10 +22,10 @@ export function startDownloads(map, config) {
       ["PNG", `${title}, as a labelled figure`, maps, { format: "png", layer }],
     ];
     const choices = files.map(([name, about, path, query]) => {
-      const onclick = () =>
-        download(address(path, { ...query, bbox: byId("view-area").checked && boxInView(map) }));
-      const words = [html("strong", {}, name), html("span", { class: "hint" }, about)];
-      return html("li", {}, html("button", { type: "button", onclick }, words));
+      const bbox = () => byId("view-area").checked && boxInView(map);
+      return fileChoice(name, about, () =>
+        download(address(path, { ...query, bbox: bbox() }), byId("download-progress")),
+      );
     });
     byId("files").replaceChildren(...choices);
     render(byId("downloads-title"), `Download the map of ${format.date(shown.window_end)}`);
@@ -39,8 +39,13 @@ export function startDownloads(map, config) {
   };
 }
 
-async function download(url) {
-  const progress = byId("download-progress");
+export function fileChoice(name, about, onclick) {
+  const words = [html("strong", {}, name), html("span", { class: "hint" }, about)];
+  return html("li", {}, html("button", { type: "button", onclick }, words));
+}
+
+/** `progress` is the element that tells how it goes. */
+export async function download(url, progress) {
   render(progress, "Making the file…");
   try {
     const { body, headers } = await get(url);

@@ -6,7 +6,6 @@ import * as format from "./format.js";
 import { boxInView, nearestCopy } from "./map.js";
 import { state, task, update, watch } from "./state.js";
 
-const KINDS = { unusual: "Unusual", seasonal: "Seasonal" };
 const PAGE = 25;
 // Closer than this, a flood is large enough to see without a marker.
 const LAST_MARKER_ZOOM = 5.5;
@@ -119,30 +118,33 @@ function newRow(id) {
 }
 
 function describe({ button, event, town }) {
-  const { started, window_end: last, is_open: isOpen, centroid, kind } = event;
+  const { started, window_end: last, is_open: isOpen, kind } = event;
   const phase = isOpen ? "Open" : event.merged_into ? "Merged" : "Ended";
   button.setAttribute("aria-expanded", event.event_id === state.event);
   render(
     button,
-    html(
-      "strong",
-      {},
-      town ? `Near ${town.name}, ${town.country}` : format.position(centroid[1], centroid[0]),
-    ),
+    html("strong", {}, title(event, town)),
     html("span", { class: `chip ${phase.toLowerCase()} ${kind}` }, phase),
     html(
       "span",
       { class: "hint" },
-      html("span", { class: `kind ${kind}` }, KINDS[kind]),
+      html("span", { class: `kind ${kind}` }, format.capitalised(kind)),
       isOpen ? ` · began ${format.date(started)}` : ` · ${format.period(started, last)}`,
     ),
     html("span", { class: "hint" }, `peak ${format.area(event.peak_flooded_km2)}`),
   );
 }
 
-/** Once for each row, so that a name does not change under the reader as the flood moves. */
+function title({ place, towns: [nearest], centroid: [lon, lat] }, town) {
+  if (!place) return town ? `Near ${town.name}, ${town.country}` : format.position(lat, lon);
+  // The town tells apart the floods of one province.
+  const isNamed = !nearest || place.includes(nearest.name);
+  return [format.capitalised(place), !isNamed && html("span", {}, ` · near ${nearest.name}`)];
+}
+
+/** Release 0.1 stored no place, so a town is looked up, once for each row. */
 async function name(row) {
-  if (row.town !== undefined) return;
+  if (row.event.place || row.town !== undefined) return;
   const { bbox, centroid } = row.event;
   const [lon, lat] = centroid.map(String);
   [row.town = null] = await getJson("web/near.json", { bbox, lon, lat });

@@ -19,6 +19,12 @@ export const number = (value, digits = 0) =>
   value.toLocaleString("en", { maximumFractionDigits: digits }).replace("-", "−");
 
 export const area = (km2) => `${number(km2)} km²`;
+/** To three figures, which is already more than is known. */
+export const people = (count) => number(Number(count.toPrecision(3)));
+export const UPPER_FIGURE =
+  "People are those living in the flooded area. It is an upper figure: cells are 2 km wide " +
+  "and count whole.";
+
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 export function age(hours) {
@@ -28,8 +34,12 @@ export function age(hours) {
   return days < 730 ? counted(days, "day") : `${number(days / 365.25, 1)} years`;
 }
 
+export const titled = ({ title, unit }) =>
+  unit ? `${title} (${unit === "dB" ? "decibels, dB" : unit})` : title;
+
 export const position = (lat, lon) =>
   `${Math.abs(lat).toFixed(2)}°${lat < 0 ? "S" : "N"} ` +
   `${Math.abs(lon).toFixed(2)}°${lon < 0 ? "W" : "E"}`;
 
-export const sentence = (text) => text[0].toUpperCase() + text.slice(1).replace(/\.?$/, ".");
+export const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+export const sentence = (text) => capitalised(text).replace(/\.?$/, ".");

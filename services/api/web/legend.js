@@ -8,16 +8,15 @@ import { state, update, watch } from "./state.js";
 export const swatch = (colour) => html("span", { class: "swatch", style: { background: colour } });
 
 export function startLegend(config) {
-  const choices = Object.entries(config.layers).map(([layer, { label, title }]) => {
-    const onchange = () => update({ layer });
-    const input = html("input", { type: "radio", name: "layer", value: layer, onchange });
-    return html("label", { title }, input, html("span", {}, label));
-  });
-  byId("layers").append(...choices);
+  const choices = Object.entries(config.layers).map(([value, { label }]) =>
+    html("option", { value }, label),
+  );
+  byId("layer").append(...choices);
+  byId("layer").onchange = ({ target }) => update({ layer: target.value });
 
   watch(["layer"], () => {
     const style = config.layers[state.layer];
-    byId("layers").querySelector(`[value=${state.layer}]`).checked = true;
+    byId("layer").value = state.layer;
     render(
       byId("legend"),
       style.categories ? classes(style, config) : scale(style, config),
@@ -37,7 +36,7 @@ function classes({ categories }, config) {
 function scale({ title, unit, low, high, colours }, config) {
   const ticks = [low, (low + high) / 2, high].map((tick) => html("span", {}, format.number(tick)));
   return [
-    html("h3", {}, unit ? `${title} (${unit})` : title),
+    html("h3", {}, format.titled({ title, unit })),
     html("div", {
       class: "ramp",
       style: { backgroundImage: `linear-gradient(90deg, ${colours})` },

@@ -1,7 +1,8 @@
-// The view in the address: #date=2022-09-11&layer=sr_db&event=ID&cell=LAT,LON&map=ZOOM/LAT/LON
+// The view in the address: #date=2022-09-11&layer=sr_db&event=ID&list=alerts&cell=LAT,LON&map=Z/LAT/LON
 
 import { byId } from "./dom.js";
 import { state, update, watch } from "./state.js";
+import { LISTS } from "./tabs.js";
 
 // Safari refuses a page that changes its address too often.
 const SETTLE_MS = 150;
@@ -12,7 +13,7 @@ export function startLink(config) {
   addEventListener("hashchange", follow);
 
   let timer;
-  watch(["layer", "date", "event", "cell", "view"], () => {
+  watch(["layer", "date", "event", "list", "cell", "view"], () => {
     clearTimeout(timer);
     timer = setTimeout(() => history.replaceState(null, "", link(state.date)), SETTLE_MS);
   });
@@ -26,6 +27,7 @@ function parse(hash, config) {
   return {
     layer: Object.hasOwn(config.layers, layer) ? layer : "flood_class",
     date: /^\d{4}-\d\d-\d\d$/.test(date) && Date.parse(date) ? date : null,
+    list: LISTS.includes(given.get("list")) ? given.get("list") : LISTS[0],
     event,
     goingTo: given.has("map") ? null : event,
     cell: numbers(given.get("cell"), ",", [90, 180]),
@@ -44,6 +46,7 @@ function link(date) {
     event: state.event && encodeURIComponent(state.event),
     date,
     layer: state.layer !== "flood_class" && state.layer,
+    list: state.list !== LISTS[0] && state.list,
     cell: state.cell?.join(","),
     map: state.view?.join("/"),
   };

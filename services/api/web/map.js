@@ -3,7 +3,7 @@
 import { state, update, watch } from "./state.js";
 
 // From the bottom. Leaflet's own overlays, which hold the outlines, are at 400.
-const PANES = { ground: 150, flood: 250, lines: 300, towns: 450 };
+const PANES = { ground: 150, flood: 250, lines: 300, borders: 350, towns: 450 };
 const INK = "#1d2430";
 
 export function startMap({ mission }) {
@@ -65,6 +65,18 @@ export function boundsOf([west, south, east, north], near = west) {
 }
 
 export const nearestCopy = (lon, near) => lon + 360 * Math.round((near - lon) / 360);
+
+/** Rings of longitude and latitude as Leaflet's lines, on the copy of the world that is in view. */
+export function linesOf(rings, map) {
+  const near = map.getCenter().lng;
+  return rings.map((ring) => {
+    const turn = nearestCopy(ring[0][0], near) - ring[0][0];
+    return ring.map(([lon, lat]) => [lat, lon + turn]);
+  });
+}
+
+/** On a phone the lists are below the map, which a choice in them must bring back. */
+export const revealMap = (map) => map.getContainer().scrollIntoView({ block: "nearest" });
 
 export const frame = (bounds, style) =>
   L.rectangle(bounds, { color: INK, fill: false, interactive: false, ...style });

@@ -12,9 +12,10 @@ export function startPolling() {
   let timer;
 
   const poll = task("the status", async () => {
-    const [status, { maps }] = await Promise.all([getJson("v1/status"), getJson("v1/maps")]);
+    const [status, maps] = await Promise.all([getJson("v1/status"), getJson("web/timeline.json")]);
     if (JSON.stringify(maps) !== JSON.stringify(state.maps)) changedAt = Date.now();
-    update({ status, maps, polls: state.polls + 1 });
+    const date = state.date ?? (state.polls ? null : openingDate(maps));
+    update({ status, maps, date, polls: state.polls + 1 });
   });
 
   async function loop() {
@@ -26,4 +27,12 @@ export function startPolling() {
 
   document.addEventListener("visibilitychange", () => document.hidden || loop());
   loop();
+}
+
+/** A replay opens at its peak, since its last map is seldom the one wanted. Null is the latest. */
+function openingDate(maps) {
+  if (maps.at(-1)?.mode !== "replay") return null;
+  const replayed = maps.filter(({ mode }) => mode === "replay");
+  const peak = replayed.reduce((a, b) => (b.flooded_km2 >= a.flooded_km2 ? b : a));
+  return peak === maps.at(-1) ? null : peak.window_end;
 }

@@ -4,7 +4,9 @@ export const state = {
   // What the user has chosen.
   layer: "flood_class",
   date: null, // null follows the latest map
+  list: "events", // the open tab
   event: null,
+  place: null, // a result of the search, or a row of the districts
   cell: null, // [lat, lon]
   view: null, // [zoom, lat, lon]
   goingTo: null, // an event that the map should move to, once it is known where that is

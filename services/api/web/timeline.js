@@ -1,4 +1,4 @@
-// The date slider, over a bar for each map's area of unusual flood, and its play button.
+// The choice of date. The slider lies over a bar for each map: its flood, and the unusual part.
 
 import { nearest } from "./chart.js";
 import { byId, html, render } from "./dom.js";
@@ -56,6 +56,14 @@ export function startTimeline(painted) {
   byId("previous").onclick = () => choose(position() - 1);
   byId("next").onclick = () => choose(position() + 1);
   byId("latest").onclick = () => choose(Infinity);
+  const picker = byId("date");
+  picker.onchange = () => {
+    // A date that is half typed is empty, or out of range.
+    if (!picker.validity.valid) return;
+    setPlaying(null);
+    update({ date: picker.value });
+  };
+  picker.onblur = showDay;
   const slider = byId("slider");
   slider.oninput = () => {
     choose(nearest(days().map(format.dayNumber), slider.valueAsNumber));
@@ -80,16 +88,26 @@ function showDay() {
     control.disabled = !shown;
   byId("latest").setAttribute("aria-pressed", Boolean(shown) && !state.date);
   const day = shown ? format.date(shown.window_end) : "No dates";
-  const flooded = shown ? `${format.area(shown.unusual_flood_km2)} unusual flood` : "";
+  const parts = shown
+    ? [
+        `${format.area(shown.flooded_km2)} flooded`,
+        `${format.area(shown.unusual_flood_km2)} of it unusual`,
+      ]
+    : [];
   render(byId("day"), day);
-  render(byId("day-area"), flooded);
+  render(byId("day-area"), parts.map((part) => html("span", {}, part)));
   if (!shown) return;
+  const picker = byId("date");
+  // Setting any of these would undo what is being typed.
+  if (document.activeElement !== picker) {
+    Object.assign(picker, { min: days()[0], max: days().at(-1), value: shown.window_end });
+  }
   const [min, max, value] = [maps[0], maps.at(-1), shown].map((map) =>
     format.dayNumber(map.window_end),
   );
   // A lone map stands at the far end.
   Object.assign(byId("slider"), { min: Math.min(min, max - 1), max, value });
-  byId("slider").setAttribute("aria-valuetext", `${day}, ${flooded}`);
+  byId("slider").setAttribute("aria-valuetext", [day, ...parts].join(", "));
 }
 
 function showBars() {
@@ -99,13 +117,17 @@ function showBars() {
   const trackPx = byId("flooded").clientWidth;
   const closest = Math.min(span, ...times.slice(1).map((time, index) => time - times[index]));
   const width = `${Math.min(Math.max((0.75 * trackPx * closest) / span, 1), 20)}px`;
-  const largest = Math.max(1, ...state.maps.map((map) => map.unusual_flood_km2));
+  const largest = Math.max(1, ...state.maps.map((map) => map.flooded_km2));
 
-  const bars = state.maps.map(({ unusual_flood_km2: km2 }, index) =>
-    html("i", {
-      class: `${km2 ? "wet" : ""} ${index === position() ? "shown" : ""}`,
-      style: { left: left(times[index]), width, height: `${(100 * km2) / largest}%` },
-    }),
+  const bars = state.maps.map(({ flooded_km2: km2, unusual_flood_km2: unusual }, index) =>
+    html(
+      "i",
+      {
+        class: `${km2 ? "wet" : ""} ${index === position() ? "shown" : ""}`,
+        style: { left: left(times[index]), width, height: `${(100 * km2) / largest}%` },
+      },
+      unusual && html("b", { style: { height: `${(100 * unusual) / km2}%` } }),
+    ),
   );
   const labels = times.length
     ? ticks(times[0], times.at(-1), trackPx / LABEL_PX).map(([time, text]) =>

@@ -119,7 +119,7 @@ def test_tiles_draw_it_from_each_overview_and_from_its_cells(extended, tile, day
 
 def test_the_web_map_offers_it(extended):
     with chromium() as browser, visiting(browser, f"{extended.base_url}/#cell=27,68") as page:
-        page.get_by_role("radio", name="Depth").check()
+        page.get_by_role("combobox", name="Layer").select_option(label="Depth")
         expect(page.locator("#map")).to_have_attribute("data-showing", f"depth_cm/{NEW_DAY}")
         expect(page.locator("#legend")).to_contain_text("Depth of water (cm)")
         expect(page.locator("#legend")).to_contain_text("How deep the water is.")

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from floodglint.schemas.maps import Mode
 from tests.support.alerts import raise_alert, raise_both_kinds
 from tests.support.api import DAYS, FLOODS, TOKEN, flooded_map, serving
-from tests.support.browser import chromium, visiting
+from tests.support.browser import chromium, shows, visiting
 from tests.support.maps import dry_map, paint, publish
 from tests.support.servers import eventually
 
@@ -25,10 +25,6 @@ EDGE_OF_FLOOD = "map=11/27.35/67.95"
 def browser():
     with chromium() as browser:
         yield browser
-
-
-def shows(page, day, layer="flood_class"):
-    expect(page.locator("#map")).to_have_attribute("data-showing", f"{layer}/{day}")
 
 
 def middle_colour(page):
@@ -47,6 +43,9 @@ def view(page):
 
 def test_dates_layers_and_a_cell_by_keyboard_and_a_link_that_keeps_them(browser, client):
     with visiting(browser, f"{client.base_url}/#{EDGE_OF_FLOOD}") as page:
+        # A replay opens at its peak.
+        shows(page, DAYS[1])
+        page.get_by_role("button", name="Latest").press("Enter")
         shows(page, DAYS[2])
         expect(page.locator("#freshness")).to_contain_text("28 Aug – 11 Sep 2022")
         expect(page.locator("#freshness")).to_contain_text("years old")
@@ -58,10 +57,12 @@ def test_dates_layers_and_a_cell_by_keyboard_and_a_link_that_keeps_them(browser,
         slider = page.get_by_role("slider", name="Last day of the window")
         slider.press("ArrowLeft")
         shows(page, DAYS[1])
-        expect(slider).to_have_attribute("aria-valuetext", "28 Aug 2022, 2,741 km² unusual flood")
+        expect(slider).to_have_attribute(
+            "aria-valuetext", "28 Aug 2022, 2,741 km² flooded, 2,741 km² of it unusual"
+        )
         assert middle_colour(page) == FLOOD
 
-        page.get_by_role("radio", name="Floods").press("ArrowRight")
+        page.get_by_role("combobox", name="Layer").press("ArrowDown")
         shows(page, DAYS[1], "likelihood")
         expect(page.locator("#legend")).to_contain_text("Likelihood of water (%)")
 
@@ -86,9 +87,9 @@ def test_dates_layers_and_a_cell_by_keyboard_and_a_link_that_keeps_them(browser,
 
 def test_the_page_spells_out_its_terms(browser, client):
     with visiting(browser, f"{client.base_url}/") as page:
-        expect(page.locator("#freshness")).to_contain_text("11 Sep 2022(the 15-day window)")
+        expect(page.locator("#freshness")).to_contain_text("28 Aug 2022(the 15-day window)")
         expect(page.locator("#legend")).to_contain_text("the baseline: what is normal")
-        page.get_by_role("radio", name="PHPR").check()
+        page.get_by_role("combobox", name="Layer").select_option("phpr")
         text = page.locator("body").inner_text()
     for term in ("SR", "PHPR", "DDM", "CYGNSS"):
         assert f"({term}" in text
@@ -106,7 +107,7 @@ def test_an_alert_s_link_opens_its_flood_and_the_list_leads_to_others(browser, c
         expect(page.locator(".town", has_text="Larkana")).to_be_visible()
 
         page.get_by_role("button", name="Download").click()
-        page.get_by_label("This view").check()
+        page.get_by_role("radio", name="This view").check()
         with page.expect_download() as saved:
             page.get_by_role("button", name="GeoTIFF").click()
         assert saved.value.suggested_filename == "floodglint-2022-08-28-flood_class.tif"
@@ -115,9 +116,9 @@ def test_an_alert_s_link_opens_its_flood_and_the_list_leads_to_others(browser, c
             assert (raster.read(1) == 3).sum() == 25 * 25
         page.keyboard.press("Escape")
 
-        page.get_by_label("In view").check()
+        page.get_by_role("checkbox", name="In view").check()
         expect(page.locator("#events li")).to_have_count(1)
-        page.get_by_label("In view").uncheck()
+        page.get_by_role("checkbox", name="In view").uncheck()
         # It had ended by the day shown, so the map goes back to it.
         page.get_by_role("button", name="Ended").click()
         shows(page, DAYS[0])
@@ -140,7 +141,7 @@ def test_playing_goes_through_every_date_and_never_blanks_the_map(browser, clien
         };
         look();
     }"""
-    with visiting(browser, f"{client.base_url}/#{EDGE_OF_FLOOD}") as page:
+    with visiting(browser, f"{client.base_url}/#date={DAYS[2]}&{EDGE_OF_FLOOD}") as page:
         shows(page, DAYS[2])
         middle_colour(page)
         page.evaluate(watch)
@@ -172,6 +173,9 @@ def test_on_a_phone_it_waits_for_data_and_then_follows_it(browser, monitor):
         expect(page.locator("#event-detail code")).to_have_text(hostile)
         expect(page.locator("main img")).to_have_count(0)
         assert page.evaluate("() => document.documentElement.scrollWidth") == 360
+        page.locator(".small-print").scroll_into_view_if_needed()
+        expect(page.get_by_role("heading", name="floodglint")).not_to_be_in_viewport()
+        expect(page.locator("#freshness time")).to_be_in_viewport(ratio=1)
 
         # A date that the user has chosen stays.
         page.get_by_role("button", name="Previous map").click()
@@ -219,7 +223,7 @@ def test_a_private_map_asks_for_the_token_and_shows_the_operator_s_basemap(
             page.get_by_label("API token").fill(token)
             page.keyboard.press("Enter")
             expect(page.locator("#token-hint")).to_contain_text("That is not the token")
-        shows(page, DAYS[2])
+        shows(page, DAYS[1])
         expect(page.locator(".leaflet-ground-pane img.leaflet-tile-loaded").first).to_be_visible()
         expect(page.locator(".leaflet-control-attribution")).to_contain_text("<b>Us")
 
