@@ -25,7 +25,7 @@ def reached_in_common(graph, package):
 
 
 def test_common_keeps_only_what_two_or_more_packages_of_services_use():
-    graph = grimp.build_graph(*(f"floodglint.{each}" for each in FOLDERS), cache_dir=None)
+    graph = grimp.build_graph("floodglint", cache_dir=None)
     users = {
         module: []
         for module in graph.find_descendants("floodglint.common")

@@ -14,6 +14,7 @@ from floodglint.common.errors import SettingsError
 from floodglint.common.formats.maps.product import MapProduct
 from floodglint.common.formats.palette import STYLES
 from floodglint.common.science.lattice.grid import LATTICE, Grid
+from floodglint.schemas.box import Box
 from floodglint.schemas.styles import Category, Legend
 
 
@@ -26,6 +27,12 @@ def outline(rows: ArrayLike, cols: ArrayLike) -> shapely.Polygon | shapely.Multi
     if rows.size == 0:
         return shapely.MultiPolygon()
     return _trace(LATTICE, rows, np.asarray(cols, np.intp), np.ones(rows.shape, np.int32))[1]
+
+
+def rectangles(box: Box) -> list[shapely.Polygon]:
+    """A box, cut at the antimeridian."""
+    spans = [(box.west, 180), (-180, box.east)] if box.crosses_antimeridian else [box.edges[::2]]
+    return [shapely.box(west, box.south, east, box.north) for west, east in spans if west < east]
 
 
 def encode_geojson(product: MapProduct, layer: str) -> bytes:

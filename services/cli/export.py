@@ -7,7 +7,13 @@ from typing import Annotated
 import typer
 
 from floodglint.services.cli import console
-from floodglint.services.cli.options import BoxOption, DataDir, map_day_option, parse_box
+from floodglint.services.cli.options import (
+    BoxOption,
+    DataDir,
+    day_option,
+    map_day_option,
+    parse_box,
+)
 
 
 def export(
@@ -15,6 +21,10 @@ def export(
     day: Annotated[
         date | None, map_day_option("--date", "The window's last day; by default the latest.")
     ] = None,
+    first: Annotated[
+        date | None, day_option("--from", "Write the maps from this day on as one .nc, along time.")
+    ] = None,
+    last: Annotated[date | None, day_option("--to", "The same, up to this day.")] = None,
     bbox: BoxOption = None,
     layer: Annotated[str, typer.Option(help="What a .tif or .png shows.")] = "flood_class",
     event: Annotated[
@@ -33,9 +43,10 @@ def export(
     from floodglint.services.monitor.export import export_event, export_map
 
     if event is not None:
-        if day or bbox or layer != "flood_class":
+        if day or first or last or bbox or layer != "flood_class":
             raise typer.BadParameter(
-                "--event writes all of an event, so it takes no --date, --bbox or --layer"
+                "--event writes all of an event, so it takes no --date, --bbox or --layer, "
+                "and no --from or --to"
             )
         facts = export_event(load_settings(data_dir=data_dir), out, event)
         console.say(f"Wrote {out}: {facts['first_map']} to {facts['last_map']} ({facts['mode']}).")
@@ -43,5 +54,15 @@ def export(
             console.TERMINAL.warn(f"{lost} of its maps are no longer kept, and count as unobserved")
         return
     box = parse_box(bbox) if bbox else None
+    if first or last:
+        if day:
+            raise typer.BadParameter("--date is for one map, and --from and --to are for several")
+        from floodglint.services.monitor.map_series import export_map_series
+
+        infos = export_map_series(load_settings(data_dir=data_dir), out, first, last, box)
+        span = f"{infos[0].window_end} to {infos[-1].window_end}"
+        modes = ", ".join(sorted({info.mode for info in infos}))
+        console.say(f"Wrote {out}: the maps of {span}, {len(infos)} in all ({modes}).")
+        return
     info = export_map(load_settings(data_dir=data_dir), out, day=day, box=box, layer=layer)
     console.say(f"Wrote {out}: {info.window_start} to {info.window_end} ({info.mode}).")

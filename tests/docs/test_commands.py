@@ -138,3 +138,12 @@ def test_the_simulators_example(tmp_path, monkeypatch, capsys):
     (example,) = blocks("docs/simulation.md", "python")
     exec(example, {})
     assert capsys.readouterr().out.strip() == example.rpartition("the truth: ")[2].strip()
+
+
+def test_the_python_page(home, tmp_path, monkeypatch, capsys):
+    shutil.copytree(home, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    exec("".join(blocks("docs/python.md", "python")), names := {})
+    assert float(capsys.readouterr().out) > 0.5
+    assert names["flooded_cells"][-1] > 0
+    assert len(names["table"]) == 1

@@ -11,6 +11,7 @@ from pathlib import Path
 import typer
 from pydantic import BaseModel
 
+import floodglint
 from floodglint.common import config
 from floodglint.common.formats import inputs
 from floodglint.common.runtime.monitor import Monitor
@@ -57,6 +58,10 @@ def present():
     for function in _FUNCTIONS:
         name = f"{function.__module__}.{function.__qualname__}"
         found[name] = _parameters_of(function)
+    found["import floodglint"] = floodglint.__all__
+    for name in floodglint.__all__:
+        if inspect.isfunction(verb := getattr(floodglint, name)):
+            found[f"floodglint.{name}"] = _parameters_of(verb)
     for model in (Alert, AlertData):
         found[f"{model.__module__}.{model.__name__}"] = model.model_fields
     return {name: set(members) for name, members in found.items()}

@@ -42,18 +42,8 @@ def encode_map(
 ) -> bytes:
     """The bytes that `write_map` puts in a file with this suffix."""
     from floodglint.common.formats.maps.product import MapProduct
-    from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
 
-    product = MapProduct(
-        title="Flood map",
-        grid=flood_map.grid,
-        layers={name: getattr(flood_map, name) for name in PUBLISHED_LAYERS},
-        window_start=info.window_start,
-        window_end=info.window_end,
-        mode=info.mode,
-        newest_sample=info.newest_sample,
-    )
-    return encode_product(suffix, product, layer)
+    return encode_product(suffix, MapProduct.of_flood_map(flood_map, info), layer)
 
 
 def encode_product(suffix: str, product: "MapProduct", layer: str) -> bytes:

@@ -1,135 +1,105 @@
-"""A map as netCDF-4, by the CF conventions 1.11."""
+"""A map, or the maps of many days, as netCDF-4 by the CF conventions."""
 
 import io
-from dataclasses import replace
-from datetime import timedelta
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, timedelta
+from pathlib import Path
 from typing import Any, Final
 
 import h5netcdf
+import h5py
 import numpy as np
-from numpy.typing import NDArray
 
-from floodglint.common.formats.maps.product import MapProduct
-from floodglint.common.formats.palette import STYLES
+from floodglint.common.formats.maps import cf
+from floodglint.common.formats.maps.product import MapProduct, series_facts
 from floodglint.common.science.lattice.grid import Grid
-from floodglint.schemas.styles import Legend
-from floodglint.schemas.window import day_number
+from floodglint.schemas.maps import Mode
+from floodglint.schemas.window import day_number, window_start
 
 _CHUNK_CELLS: Final = 512
-
-# UDUNITS has no name for the decibel, and xarray would turn a layer in "days" into timedeltas.
-_CF_UNITS: Final = {"": "1", "%": "percent", "days": "day", "dB": "0.1 lg(re 1)"}
-
-_WGS84: Final = {
-    "grid_mapping_name": "latitude_longitude",
-    "longitude_of_prime_meridian": 0.0,
-    "semi_major_axis": 6378137.0,
-    "inverse_flattening": 298.257223563,
-    "crs_wkt": (
-        'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
-        'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],'
-        'AXIS["Latitude",NORTH],AXIS["Longitude",EAST],AUTHORITY["EPSG","4326"]]'
-    ),
-}
+_CALENDAR: Final = {"units_metadata": "leap_seconds: none", "calendar": "standard"}
 
 
 def encode_netcdf(product: MapProduct) -> bytes:
     """Every layer of a product, with its coordinates and window."""
-    grid = _stored_grid(product.grid)
-    facts = product.facts
     buffer = io.BytesIO()
     # h5py holds one lock around every call into HDF5, which is what makes threads safe here.
     with h5netcdf.File(buffer, "w") as file:
-        _describe(file, Conventions="CF-1.11", history=f"made by {facts['software']}", **facts)
-        _describe(
-            file,
-            time_coverage_start=f"{product.window_start}T00:00:00Z",
-            time_coverage_end=f"{product.window_end + timedelta(days=1)}T00:00:00Z",
-        )
-        file.dimensions = {"lat": grid.height, "lon": grid.width, "time": 1, "bounds": 2}
-        _add_space(file, grid)
-        _add_window(file, product)
-        for name in product.layers:
-            _add_layer(file, grid, product, name)
+        _add_frame(file, product.grid, [(product.window_start, product.window_end)], product.facts)
+        for name, values in product.layers.items():
+            variable = _add_layer(file, name, values.dtype, ("lat", "lon"))
+            variable[...] = cf.stored_values(name, product.grid, values)
     return buffer.getvalue()
 
 
-def _stored_grid(grid: Grid) -> Grid:
-    """The grid itself, or its whole band of latitude where it crosses the antimeridian.
+def write_netcdf_series(
+    path: Path, grid: Grid, modes: Mapping[date, Mode], products: Iterable[MapProduct]
+) -> None:
+    """The map of each day of `modes` along `time`, with one of them in memory at once."""
+    with h5netcdf.File(path, "w") as file:
+        windows = [(window_start(day), day) for day in modes]
+        _add_frame(file, grid, windows, series_facts(grid, modes))
+        newest = file.create_variable("newest_sample", ("time",), "f8", fillvalue=np.nan)
+        _describe(newest, **cf.NEWEST_SAMPLE, units="seconds since 1970-01-01", **_CALENDAR)
+        mode = file.create_variable("mode", ("time",), h5py.string_dtype())
+        _describe(mode, long_name="where the map's data came from")
+        for step, product in enumerate(products):
+            mode[step] = product.mode.value
+            if product.newest_sample:
+                newest[step] = product.newest_sample.timestamp()
+            for name, values in product.layers.items():
+                if name not in file.variables:
+                    variable = _add_layer(file, name, values.dtype, ("time", "lat", "lon"))
+                    _describe(variable, coordinates="crs mode newest_sample")
+                file[name][step] = cf.stored_values(name, grid, values)
 
-    CF wants longitudes in order, GDAL wants them evenly spaced, and floodglint promises them from
-    -180 to 180. Only the whole band does all three, and its empty cells compress to almost nothing.
-    """
-    if grid.left + grid.width <= grid.lattice_width:
-        return grid
-    return replace(grid, left=0, width=grid.lattice_width)
+
+def _add_frame(
+    file: Any, grid: Grid, windows: Sequence[tuple[date, date]], facts: Mapping[str, str]
+) -> None:
+    """All but the layers. A window is its first and last day."""
+    grid = cf.stored_grid(grid)
+    _describe(file, Conventions=cf.CONVENTIONS, history=f"made by {facts['software']}", **facts)
+    _describe(
+        file,
+        time_coverage_start=f"{windows[0][0]}T00:00:00Z",
+        time_coverage_end=f"{windows[-1][1] + timedelta(days=1)}T00:00:00Z",
+    )
+    file.dimensions = {"lat": grid.height, "lon": grid.width, "time": len(windows), "bounds": 2}
+    _add_space(file, grid)
+    days = np.array([[day_number(day) for day in window] for window in windows], np.float64)
+    time = file.create_variable("time", ("time",), data=days[:, 1])
+    _describe(time, **cf.TIME, units="days since 1970-01-01 00:00:00", **_CALENDAR)
+    _describe(time, bounds="time_bounds")
+    file.create_variable("time_bounds", ("time", "bounds"), data=days + np.array([0, 1]))
 
 
 def _add_space(file: Any, grid: Grid) -> None:
     half = grid.cell_deg / 2
-    for name, centres, to_edges, standard_name, units, axis in (
-        ("lat", grid.lats, (half, -half), "latitude", "degrees_north", "Y"),
-        ("lon", grid.lons, (-half, half), "longitude", "degrees_east", "X"),
+    for name, centres, to_edges in (
+        ("lat", grid.lats, (half, -half)),
+        ("lon", grid.lons, (-half, half)),
     ):
-        _describe(
-            file.create_variable(name, (name,), data=centres),
-            standard_name=standard_name,
-            long_name=f"{standard_name} of the cell's centre",
-            units=units,
-            axis=axis,
-            bounds=f"{name}_bounds",
-        )
+        variable = file.create_variable(name, (name,), data=centres)
+        _describe(variable, **cf.AXES[name], bounds=f"{name}_bounds")
         edges = np.round(centres[:, np.newaxis] + to_edges, 9)
         file.create_variable(f"{name}_bounds", (name, "bounds"), data=edges)
-    _describe(file.create_variable("crs", (), data=np.int32(0)), **_WGS84)
+    _describe(file.create_variable("crs", (), data=np.int32(0)), **cf.WGS84)
 
 
-def _add_window(file: Any, product: MapProduct) -> None:
-    first, last = float(day_number(product.window_start)), float(day_number(product.window_end))
-    _describe(
-        file.create_variable("time", ("time",), data=np.array([last])),
-        standard_name="time",
-        long_name="last day of the window",
-        units="days since 1970-01-01 00:00:00",
-        units_metadata="leap_seconds: none",
-        calendar="standard",
-        axis="T",
-        bounds="time_bounds",
-    )
-    file.create_variable("time_bounds", ("time", "bounds"), data=np.array([[first, last + 1]]))
-
-
-def _add_layer(file: Any, grid: Grid, product: MapProduct, name: str) -> None:
-    style = STYLES[name]
-    values: NDArray[Any] = product.layers[name]
-    if grid != product.grid:
-        values = np.full(grid.shape, style.missing or 0, values.dtype)
-        grid.paste(values, product.grid, product.layers[name])
-    # A layer of classes declares no fill: xarray would make it floats, with NaN for class 255.
-    fill = None if isinstance(style, Legend) else style.missing
+def _add_layer(file: Any, name: str, dtype: np.dtype[Any], dims: tuple[str, ...]) -> Any:
+    sides = (1 if dim == "time" else file.dimensions[dim].size for dim in dims)
     variable = file.create_variable(
         name,
-        ("lat", "lon"),
-        data=values,
-        fillvalue=None if fill is None else values.dtype.type(fill),
-        chunks=tuple(min(side, _CHUNK_CELLS) for side in grid.shape),
+        dims,
+        dtype,
+        fillvalue=cf.fill_value(name, dtype),
+        chunks=tuple(min(side, _CHUNK_CELLS) for side in sides),
         compression="gzip",
         shuffle=True,
     )
-    if isinstance(style, Legend):
-        _describe(
-            variable,
-            long_name=style.title,
-            flag_values=np.array([each.value for each in style.categories], values.dtype),
-            flag_meanings=" ".join(each.name for each in style.categories),
-        )
-        if style.missing is not None:
-            # xarray leaves this attribute alone, and rioxarray fills with it what it clips away.
-            _describe(variable, nodata=values.dtype.type(style.missing))
-    else:
-        title = f"{style.title} in dB" if style.unit == "dB" else style.title
-        _describe(variable, long_name=title, units=_CF_UNITS.get(style.unit, style.unit))
-    _describe(variable, grid_mapping="crs")
+    _describe(variable, **cf.layer_attributes(name, dtype), grid_mapping="crs")
+    return variable
 
 
 def _describe(target: Any, **attributes: Any) -> None:

@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from typing import Any, Final
+from typing import Any, Final, Self
 
 from numpy.typing import NDArray
 
+from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS, FloodMap
 from floodglint.common.science.lattice.grid import Grid
-from floodglint.schemas.maps import Mode
+from floodglint.schemas.maps import MapInfo, Mode
 from floodglint.schemas.mission import MISSION
+from floodglint.schemas.window import window_start
 
 MAP_FORMAT: Final = 1
 """The version of the files that are written, which each carries as `floodglint_format`."""
@@ -30,6 +32,18 @@ class MapProduct:
     notes: Mapping[str, str] = field(default_factory=dict)
     """Further facts, such as a water mask's method and parameters."""
 
+    @classmethod
+    def of_flood_map(cls, flood_map: FloodMap, info: MapInfo) -> Self:
+        return cls(
+            title="Flood map",
+            grid=flood_map.grid,
+            layers={name: getattr(flood_map, name) for name in PUBLISHED_LAYERS},
+            window_start=info.window_start,
+            window_end=info.window_end,
+            mode=info.mode,
+            newest_sample=info.newest_sample,
+        )
+
     @property
     def facts(self) -> dict[str, str]:
         """The metadata that every format carries, under the same names."""
@@ -48,3 +62,14 @@ class MapProduct:
             "floodglint_format": str(MAP_FORMAT),
             **self.notes,
         }
+
+
+def series_facts(grid: Grid, modes: Mapping[date, Mode]) -> dict[str, str]:
+    """The metadata of the maps of some days. What differs between them is given along time.
+
+    Its `mode` is the one that claims the least.
+    """
+    mode = next(each for each in (Mode.SIMULATED, Mode.REPLAY, Mode.LIVE) if each in modes.values())
+    span = MapProduct("Flood maps", grid, {}, window_start(min(modes)), max(modes), mode, None)
+    of_one_map = ("window_start", "window_end", "newest_sample")
+    return {name: fact for name, fact in span.facts.items() if name not in of_one_map}
