@@ -31,10 +31,10 @@ class Screening(Model):
 
     min_snr_db: float | None = None
     """No limit by default. A weak return is how dry land looks, so a limit would leave it
-    unobserved and keep only the bright samples of a cell."""
+    unobserved and keep only the strong samples of a cell."""
 
     min_rx_gain_dbi: float | None = 0.0
-    """SR subtracts the gain, so below 0 dBi the receiver's own noise comes out nearly as bright
+    """SR subtracts the gain, so below 0 dBi the receiver's own noise comes out nearly as high
     as water. The Sindh and Ghana samples, which set the detector's thresholds, end here too."""
 
     max_incidence_deg: Annotated[float, Field(gt=0, le=90)] = 65.0
@@ -46,11 +46,11 @@ class Screening(Model):
 
     max_power_ratio: Annotated[float, Field(gt=1, le=10_000)] = 120.0
     """The cap on PHPR and PR, so that one sample cannot own a cell's mean. It lies just above the
-    PHPR of an ideal mirror, which is 42 to 112 according to where the peak falls in its bin."""
+    PHPR of a wholly coherent reflection: 42 to 112, by where the peak falls in its bin."""
 
     min_horseshoe_bins: Annotated[int, Field(ge=1, le=42)] = 14
     """With fewer of the horseshoe's 42 bins inside the DDM, PHPR is missing. Two full rows: the
-    first alone still holds the flank of a mirror's peak."""
+    first alone still holds the flank of a coherent peak."""
 
     @field_validator("rejected_flag_bits")
     @classmethod

@@ -26,7 +26,7 @@ class SrParameters(Model):
     floor_share: float = Field(0.05, gt=0, le=1)
     """The mean of this lowest share of the samples is taken as 0 dB (section 2.1)."""
     cluster_threshold_db: float = 10.0
-    """Tr: cells brighter than this above the floor form clusters (section 2.2)."""
+    """Tr: cells more than this above the floor form clusters (section 2.2)."""
     cluster_cells: int = Field(8, ge=1)
     """Cs: a cluster of fewer cells is taken for a bad track, and removed (sections 2.2 and 2.4)."""
     box_cells: int = Field(150, ge=2)

@@ -1,4 +1,4 @@
-"""The cells in which a bright reflection may be the sea's, and so is no sign of a flood."""
+"""The cells in which a strong reflection may be the sea's, and so is no sign of a flood."""
 
 from typing import Final
 

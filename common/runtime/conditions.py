@@ -30,7 +30,7 @@ def present_conditions(monitor: Monitor, now: datetime) -> dict[Condition, str]:
 
 
 def _stale_feed(monitor: Monitor, feed: Feed, now: datetime) -> str | None:
-    """Also when files are listed and never reach the map: the monitor is as blind."""
+    """Also when files are listed and never reach the map: the data gets just as old."""
     status, advice = feed.status(now), "`floodglint doctor` looks for the cause."
     if status.is_stale:
         since = f" since {status.last_listing:%Y-%m-%d}" if status.last_listing else ""

@@ -29,7 +29,7 @@ class DataKind:
         return bool(self._held())
 
     def admit_file(self, path: Path, *, simulated: bool, monitored: bool) -> None:
-        """Raises BadFileError for a file of the other kind. A rehearsal may have real history."""
+        """Raises BadFileError for the other kind of file. Simulated data may have real history."""
         with locked(self._lock):
             held = self._held()
             if held is not None and held != simulated and (simulated or monitored):

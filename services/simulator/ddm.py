@@ -74,7 +74,7 @@ class Link:
 def echo_w(
     link: Link, reflectivity: Reals, land_sigma0: Reals, wave_sigma0: Reals
 ) -> NDArray[np.float32]:
-    """Noise-free maps of a surface that is part mirror, part rough land and part waves."""
+    """Noise-free maps of a surface that is part specular, part rough land and part waves."""
     index = link._shape_index
     parts = (
         (_coherent_pattern()[index[1:]], link.watts_per_reflectivity * reflectivity),

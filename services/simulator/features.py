@@ -118,7 +118,7 @@ class River:
 
 @dataclass(frozen=True)
 class Lake:
-    """Permanent water that is a mirror on calm days, and as dull as land in wind."""
+    """Permanent water that reflects coherently on calm days, and as weakly as land in wind."""
 
     basin: Basin
     calm_share: float = 0.5

@@ -37,7 +37,7 @@ def demo_scene(first_day: date = DEMO_DAYS[0]) -> Scene:
 
 
 def coast_scene() -> Scene:
-    """The shores of Spencer Gulf, with no flood, and a sea that is a mirror on calm days."""
+    """The shores of Spencer Gulf, with no flood, and a sea that is specular on calm days."""
     return Scene(Box.of(136.5, -34.5, 138.5, -32.5))
 
 

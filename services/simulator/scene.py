@@ -61,7 +61,7 @@ class Scene:
     box: Box
     features: tuple[Feature, ...] = ()
     calm_sea_share: float = 0.25
-    """The share of days on which the sea is a mirror, as sheltered water can be."""
+    """The share of days on which the sea reflects coherently, as sheltered water can."""
     power_steps: tuple[PowerStep, ...] = ()
     seed: int = 0
     """Fixes the ground's texture and the weather."""

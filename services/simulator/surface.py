@@ -36,7 +36,7 @@ _WATER_FADING_DB: Final = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Scattering:
-    """The mirror-like and the diffuse parts of each footprint."""
+    """The coherent and the diffuse parts of each footprint."""
 
     reflectivity: Reals
     land_sigma0: Reals

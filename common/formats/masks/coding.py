@@ -9,7 +9,7 @@ import numpy as np
 
 from floodglint.common.errors import BadFileError, SettingsError
 from floodglint.common.formats.masks.products import known_classes, unseen_classes
-from floodglint.common.formats.masks.raster import MAX_SURVEYED_PIXELS, Pixels, Raster
+from floodglint.common.formats.masks.raster import MAX_SCANNED_PIXELS, Pixels, Raster
 
 # Global Surface Water and UC Berkeley's mask use these for "no data", often without declaring so.
 _CUSTOMARY_FILLS: Final = (255, -99)
@@ -120,7 +120,7 @@ def _stated(raster: Raster) -> str | None:
 def _evident(raster: Raster) -> str:
     """The kind that the values allow no real doubt of.
 
-    The whole file is surveyed, so that a mask means the same in every region.
+    The whole file is scanned, so that a mask means the same in every region.
     """
 
     def doubt(cause: str, choices: str = _CHOICES) -> BadFileError:
@@ -128,8 +128,8 @@ def _evident(raster: Raster) -> str:
             raster.path, f"{cause}; say what its values mean with --values: {choices}"
         )
 
-    if raster.x.count * raster.y.count > MAX_SURVEYED_PIXELS:
-        raise doubt(f"has over {MAX_SURVEYED_PIXELS:,} pixels, too many to survey")
+    if raster.x.count * raster.y.count > MAX_SCANNED_PIXELS:
+        raise doubt(f"has over {MAX_SCANNED_PIXELS:,} pixels, too many to scan")
     low, high, has_255, has_gaps = np.inf, -np.inf, False, False
     for block in raster.blocks():
         has_255 |= bool((block == 255).any())

@@ -5,7 +5,7 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from floodglint.common.formats.masks.raster import MAX_SURVEYED_PIXELS, Raster
+from floodglint.common.formats.masks.raster import MAX_SCANNED_PIXELS, Raster
 
 
 class KnownClasses(NamedTuple):
@@ -43,7 +43,7 @@ def unseen_classes(raster: Raster) -> frozenset[int]:
 
 def _is_dswx(raster: Raster) -> bool:
     """Told by the values, since a mosaic or a clip keeps neither the name nor the tags."""
-    if raster.x.count * raster.y.count > MAX_SURVEYED_PIXELS or "floodglint_format" in raster.tags:
+    if raster.x.count * raster.y.count > MAX_SCANNED_PIXELS or "floodglint_format" in raster.tags:
         return False
     is_marked = "dswx" in f"{raster.path.name} {raster.tags.get('PRODUCT_TYPE')}".lower()
     for block in raster.blocks():

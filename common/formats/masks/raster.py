@@ -25,7 +25,7 @@ MAX_SIDE_PIXELS: Final = 5_000_000
 MAX_STORED_BLOCK_BYTES: Final = 512 * 2**20
 """A tile, strip or chunk is decoded whole. All of UC Berkeley's mask, as bytes, is 260 MiB."""
 
-MAX_SURVEYED_PIXELS: Final = 4 * 10**9
+MAX_SCANNED_PIXELS: Final = 4 * 10**9
 """The most that is read just to learn what the values mean: over two 40,000-pixel tiles."""
 
 # Wide and low, so that a TIFF stored in strips is decoded once. 16 MB as float32.

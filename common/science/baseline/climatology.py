@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.science.calibration.reflectivity import (
-    DARKEST_DB,
+    MIN_SR_DB,
     TRACK_GAP_CELLS,
     TRACK_REACH_CELLS,
     corrected_sr_db,
@@ -131,9 +131,9 @@ def learn(
         weights * (unflooded & chosen.reshape(MONTHS, -1)[when_where])
         for chosen in _dry_months(season_db, years > 0)
     )
-    bright = measured >= water_db
-    dull = Sums.of(at, measured, dry * ~bright, shape).blurred(_SPREAD_SIGMA_CELLS)
-    intermittent = bright & (measured >= dull.mean(water_db).reshape(-1)[at] + _INTERMITTENT_DB)
+    is_high = measured >= water_db
+    land = Sums.of(at, measured, dry * ~is_high, shape).blurred(_SPREAD_SIGMA_CELLS)
+    intermittent = is_high & (measured >= land.mean(water_db).reshape(-1)[at] + _INTERMITTENT_DB)
     coherent = Sums.of(
         at, intermittent | (measured >= water_db + _COHERENT_MARGIN_DB), driest, shape
     )
@@ -152,7 +152,7 @@ def learn(
 
 
 def _dry_months(season_db: Field, seen: Flags) -> tuple[Flags, Flags]:
-    """The months seen that are in no wet season, and those of them in the year's duller half."""
+    """The months seen that are in no wet season, and those of them in the year's drier half."""
     # Seasons last. Month by month, this would pick out a lake's windy weeks.
     lasting_db = (np.roll(season_db, 1, axis=0) + season_db + np.roll(season_db, -1, axis=0)) / 3
     count = seen.sum(axis=0)
@@ -162,7 +162,7 @@ def _dry_months(season_db: Field, seen: Flags) -> tuple[Flags, Flags]:
 
 
 def _level(sums: Sums) -> Field:
-    wide = sums.blurred(_FILL_SIGMA_CELLS).mean(DARKEST_DB)
+    wide = sums.blurred(_FILL_SIGMA_CELLS).mean(MIN_SR_DB)
     near = sums.blurred(TRACK_GAP_CELLS).mean(wide, 0.5)
     return sums.blurred(_LEVEL_SIGMA_CELLS).mean(near, 0.5)
 

@@ -9,12 +9,12 @@ from floodglint.common.science.lattice.smoothing import Field, Sums, reach
 from floodglint.common.science.sampling.samples import SECONDS_PER_DAY, CellSamples
 from floodglint.schemas.mission import Mission
 
-DARKEST_DB: Final = 138.0
-"""Anything darker is simply dry. Extracts and whole files differ in how much of it they hold.
+MIN_SR_DB: Final = 138.0
+"""Anything lower is simply dry. Extracts and whole files differ in how much of it they hold.
 Without this limit, class 3 loses 0.1 of CSI in Sindh."""
 
-BRIGHTEST_DB: Final = 168.0
-"""Open water gives 160 to 165 dB. One wild sample must not outweigh its neighbours."""
+MAX_SR_DB: Final = 168.0
+"""Open water gives 160 to 165 dB. One outlier must not outweigh its neighbours."""
 
 # The highest of a map's 187 bins stands about this far above the floor when all are noise.
 _NOISE_SNR_DB: Final = 0.5
@@ -36,7 +36,7 @@ TRACK_REACH_CELLS: Final = reach(TRACK_GAP_CELLS) + _ALONG_TRACK_CELLS
 
 
 def corrected_sr_db(
-    cells: CellSamples, errors_db: Field | float = 0.0, darkest_db: float = DARKEST_DB
+    cells: CellSamples, errors_db: Field | float = 0.0, min_sr_db: float = MIN_SR_DB
 ) -> Field:
     """Noise-corrected surface reflectivity, in dB, kept within 138 to 168.
 
@@ -48,7 +48,7 @@ def corrected_sr_db(
     snr_db = np.nan_to_num(cells["snr_db"].astype(np.float32), nan=np.inf)
     echo_share = 1 - 10 ** (-np.maximum(snr_db, _NOISE_SNR_DB) / np.float32(10))
     sr_db = cells["sr_db"] + 10 * np.log10(echo_share) - errors_db
-    return np.asarray(np.clip(sr_db, darkest_db, BRIGHTEST_DB))
+    return np.asarray(np.clip(sr_db, min_sr_db, MAX_SR_DB))
 
 
 def gain_weights(cells: CellSamples) -> Field:

@@ -19,7 +19,7 @@ from floodglint.common.science.sampling.samples import CellSamples
 # Ground whose wettest month stays this far below water cannot flood: dunes, hills and forest. With
 # the level taken from all ground, class 3 loses 0.14 of CSI under a shift of −2 dB.
 _HIGH_GROUND_DB: Final = 10.0
-# Brighter ground counts for 1/e as much with every this many dB, so it serves where all is bright.
+# Above that, ground counts for 1/e as much with every this many dB: it serves where all is high.
 _HIGH_GROUND_SCALE_DB: Final = 3.0
 # How much of the baseline's seasonal moisture is taken to be missing. With none, Ghana's dry spell
 # of July 2020 has 250 km² of confirmed seasonal flood. With all, July 2022 in Sindh loses 0.03 of
@@ -28,7 +28,7 @@ _MISSING_RAIN_SHARE: Final = 0.4
 # A larger rise is no error of calibration, so it stays in the anomaly for users to see.
 _MAX_LEVEL_DB: Final = 8.0
 # A sample of dry ground can stray this far beyond a shift, or beyond `water_db`. Without it, a
-# shift on bright farmland passes for water, and class 3 loses 0.025 of CSI under one of −2 dB.
+# shift on smooth farmland passes for water, and class 3 loses 0.025 of CSI under one of −2 dB.
 _SCATTER_DB: Final = 2.0
 # Rain raises soil and not open water, so a sample of water gets back this much of a raised level:
 # the most that weeks of rain gave in Sindh. Without that, a region of 1.5° beside the wet hills
@@ -61,8 +61,8 @@ def error_sums(
         return field.take(at)
 
     normal_db = own(expected.normal_db)
-    # Not limited at the dark end, or a shift would not show in full on dark ground.
-    sr_db = corrected_sr_db(cells, darkest_db=-np.inf)
+    # Not limited at the low end, or a shift would not show in full on ground of low SR.
+    sr_db = corrected_sr_db(cells, min_sr_db=-np.inf)
     anomaly_db = sr_db - normal_db
     weights = gain_weights(cells) * own(~expected.reference_water & ~expected.intermittent_water)
     prn, spacecraft = (

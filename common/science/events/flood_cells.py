@@ -34,7 +34,7 @@ _CREDIT: Final = {
 """What each weakness leaves of the confidence. These are judgements, not measurements."""
 
 _FAINT_CREDIT: Final = 0.8
-_FAINT: Final = "most of it is only a little brighter than usual, or was seen by few satellites"
+_FAINT: Final = "most of it reflects only a little more than usual, or was seen by few satellites"
 
 # A reason or an observable is named when it holds for this share of a flood's cells.
 _NOTABLE_SHARE: Final = 0.25

@@ -134,7 +134,7 @@ def _half_of_the_transmitters(table: pa.Table) -> pa.Table:
     return table.filter(table["prn_code"].to_numpy() % 2 == 0)
 
 
-def _louder(gain_db: float, *prns: int) -> Alteration:
+def _stronger(gain_db: float, *prns: int) -> Alteration:
     """As if these transmitters had raised their power, which leaves the noise as it was."""
 
     def alter(table: pa.Table) -> pa.Table:
@@ -208,8 +208,8 @@ FURTHER_CASES: Final = (
     ),
     Case("Sindh 2022, a mask of large lakes as baseline", _sindh(2022), None, lakes_as_mask=True),
     Case("Sindh 2022, no baseline", _sindh(2022), None),
-    _BEFORE_THE_FLOOD.altered("PRN 2, 13 and 24 made 6 dB louder", _louder(6, 2, 13, 24)),
-    _BEFORE_THE_FLOOD.altered("PRN 1 to 16 made 3 dB louder", _louder(3, *range(1, 17))),
+    _BEFORE_THE_FLOOD.altered("PRN 2, 13 and 24 made 6 dB stronger", _stronger(6, 2, 13, 24)),
+    _BEFORE_THE_FLOOD.altered("PRN 1 to 16 made 3 dB stronger", _stronger(3, *range(1, 17))),
     Case("Sindh 2023, baseline 2024", _sindh(2023), _sindh(2024)),
     Case("Sindh 2024, baseline 2023", _sindh(2024), _sindh(2023)),
     _ghana("May–July", 5, 6, 7),

@@ -116,7 +116,7 @@ def _sr_water(gridded: Gridded, chosen: SrParameters) -> Flags:
 
 
 def cleaned_sr(sr_db: Image, ocean: Flags, chosen: SrParameters) -> Image:
-    """Steps b and c of 2019: remove small clusters brighter than Tr, then fill every gap."""
+    """Steps b and c of 2019: remove small clusters above Tr, then fill every gap."""
     return _cleaned(sr_db, sr_db > chosen.cluster_threshold_db, chosen.cluster_cells, ocean)
 
 

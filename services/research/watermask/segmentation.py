@@ -136,7 +136,7 @@ def _walk(values: NDArray[np.float64], markers: NDArray[np.int8], beta: float) -
     values[markers == EXCLUDED] = 0
     # A corner is no cell's neighbour. This keeps the deviation, a divisor, above zero.
     values[0, 0] = np.abs(values).max() + 1
-    chances = random_walker(
+    probabilities = random_walker(
         values,
         markers,
         beta=beta * 10 * values.std(),  # scikit-image divides by the same
@@ -144,4 +144,4 @@ def _walk(values: NDArray[np.float64], markers: NDArray[np.int8], beta: float) -
         return_full_prob=True,
         prob_tol=np.inf,
     )
-    return np.asarray(chances[WATER - 1] > chances[LAND - 1] + _TIE)
+    return np.asarray(probabilities[WATER - 1] > probabilities[LAND - 1] + _TIE)

@@ -49,7 +49,7 @@ CAUSES = {
     "mask-chunk.nc": "blocks over the limit",
     "mask-wide.tif": "5,000,000 pixels a side",
     "mask-strip.tif": "blocks over the limit",
-    "mask-vast.tif": "too many to survey",
+    "mask-vast.tif": "too many to scan",
     "mask.geojson": "5,000,000 vertices",
     "map.tif": "100,000,000 cells",
 }

@@ -38,8 +38,8 @@ WINDY_LAKE = learning.test_a_lake_that_is_calm_on_one_day_in_three_is_reference_
 RULES = {
     "calibration.reflectivity": [
         ("10 * np.log10(echo_share)", "0", sr.test_the_noise_floor_is_taken_out),
-        ("DARKEST_DB", "121.0", WILD_SAMPLES),
-        ("BRIGHTEST_DB", "999.0", WILD_SAMPLES),
+        ("MIN_SR_DB", "121.0", WILD_SAMPLES),
+        ("MAX_SR_DB", "999.0", WILD_SAMPLES),
         ("_NOISE_SNR_DB", "0.001", WILD_SAMPLES),
         ("_WEIGHT_BY_GAIN_DBI", "(0, 6), (1, 1)", anomaly.test_samples_of_low_gain_count_for_less),
         ("TRACK_GAP_CELLS", "0.4", sr.test_a_loud_track_is_found_out_by_those_that_it_crosses),

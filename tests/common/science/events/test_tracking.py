@@ -78,7 +78,7 @@ def test_too_little_confirmed_water_starts_nothing(watch):
     assert watch.see((20, 4)) == []
     assert watch.see((20, 4), (24, 50, FAINT)) == []
     assert watch.see((20, 5), (25, 50, FAINT)) == ["started"]
-    assert "only a little brighter" in watch.flood.confidence_notes[0]
+    assert "only a little more than usual" in watch.flood.confidence_notes[0]
 
 
 def test_nearby_patches_are_one_flood_and_far_ones_are_not(watch):
