@@ -76,7 +76,7 @@ def test_a_copy_of_a_running_servers_folder_gets_its_own_server(tmp_path):
 def test_state_from_a_later_release_is_refused(state):
     state.check_format()
     state.redis.incr(state.key("format"))
-    with pytest.raises(NewerFormatError, match="format version 2"):
+    with pytest.raises(NewerFormatError, match="format version 3"):
         state.check_format()
 
 
