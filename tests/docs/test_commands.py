@@ -110,6 +110,7 @@ def test_the_readme_maps_a_past_flood(home, tmp_path):
     _, *others = blocks("README.md", "sh")
     assert "flood.started" in shell("".join(others), tmp_path)
     assert (tmp_path / "flood.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "brief.pdf").read_bytes().startswith(b"%PDF")
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
