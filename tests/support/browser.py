@@ -40,7 +40,7 @@ def visiting(browser, url, *, size=(1100, 760), other_sites=()):
     site = "/".join(url.split("/")[:3])
     allowed, faults = (f"{site}/", f"blob:{site}/", "data:", *other_sites), []
     viewport = dict(zip(("width", "height"), size, strict=True))
-    with browser.new_context(viewport=viewport, reduced_motion="reduce") as context:
+    with browser.new_context(viewport=viewport, reduced_motion="reduce", locale="en-US") as context:
         context.set_default_timeout(_PATIENCE_MS)
         page = context.new_page()
         page.on("pageerror", faults.append)

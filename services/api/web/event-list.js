@@ -7,6 +7,7 @@ import { boxInView, nearestCopy } from "./map.js";
 import { state, task, update, watch } from "./state.js";
 
 const PAGE = 25;
+const NEAR_KM = 25;
 // Closer than this, a flood is large enough to see without a marker.
 const LAST_MARKER_ZOOM = 5.5;
 
@@ -66,7 +67,7 @@ export function startEventList(map, detail) {
     }
   }
 
-  new ResizeObserver(() => detail.isConnected && reveal(detail.parentNode)).observe(detail);
+  new ResizeObserver(() => detail.offsetParent && reveal(detail.parentNode)).observe(detail);
   byId("on-date").onchange = byId("in-view").onchange = load;
   byId("more-events").onclick = () => load((pages += 1));
   map.on("moveend", () => (byId("in-view").checked ? load() : mark()));
@@ -138,8 +139,8 @@ function describe({ button, event, town }) {
 function title({ place, towns: [nearest], centroid: [lon, lat] }, town) {
   if (!place) return town ? `Near ${town.name}, ${town.country}` : format.position(lat, lon);
   // The town tells apart the floods of one province.
-  const isNamed = !nearest || place.includes(nearest.name);
-  return [format.capitalised(place), !isNamed && html("span", {}, ` · near ${nearest.name}`)];
+  const isNamed = nearest?.to_water_km <= NEAR_KM && !place.includes(nearest.name);
+  return [format.capitalised(place), " ", isNamed && html("span", {}, `near ${nearest.name}`)];
 }
 
 /** Release 0.1 stored no place, so a town is looked up, once for each row. */

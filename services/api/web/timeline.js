@@ -63,7 +63,7 @@ export function startTimeline(painted) {
     setPlaying(null);
     update({ date: picker.value });
   };
-  picker.onblur = showDay;
+  picker.onblur = showPicker;
   const slider = byId("slider");
   slider.oninput = () => {
     choose(nearest(days().map(format.dayNumber), slider.valueAsNumber));
@@ -97,17 +97,22 @@ function showDay() {
   render(byId("day"), day);
   render(byId("day-area"), parts.map((part) => html("span", {}, part)));
   if (!shown) return;
-  const picker = byId("date");
-  // Setting any of these would undo what is being typed.
-  if (document.activeElement !== picker) {
-    Object.assign(picker, { min: days()[0], max: days().at(-1), value: shown.window_end });
-  }
+  showPicker();
   const [min, max, value] = [maps[0], maps.at(-1), shown].map((map) =>
     format.dayNumber(map.window_end),
   );
   // A lone map stands at the far end.
   Object.assign(byId("slider"), { min: Math.min(min, max - 1), max, value });
   byId("slider").setAttribute("aria-valuetext", [day, ...parts].join(", "));
+}
+
+/** Not while a date is being typed. Between its fields the focus is nowhere, so this looks later. */
+function showPicker() {
+  setTimeout(() => {
+    if (!state.shown || document.activeElement === byId("date")) return;
+    const [min, max] = [days()[0], days().at(-1)];
+    Object.assign(byId("date"), { min, max, value: state.shown.window_end });
+  });
 }
 
 function showBars() {

@@ -54,6 +54,15 @@ def test_dates_layers_and_a_cell_by_keyboard_and_a_link_that_keeps_them(browser,
         expect(page.get_by_label("Legend")).to_contain_text("Unusual flood")
         assert middle_colour(page) != FLOOD
 
+        # A day with no map shows the one before, which must not undo the typing.
+        picker = page.get_by_label("Date of the map")
+        expect(picker).to_have_value(str(DAYS[2]))
+        picker.press_sequentially("09022022")
+        expect(page.locator("#banner")).to_contain_text("No map is stored for 2 Sep 2022")
+        expect(picker).to_have_value("2022-09-02")
+        page.get_by_role("button", name="Next map").press("Enter")
+        expect(picker).to_have_value(str(DAYS[2]))
+
         slider = page.get_by_role("slider", name="Last day of the window")
         slider.press("ArrowLeft")
         shows(page, DAYS[1])

@@ -1,5 +1,6 @@
 """The web map's search, districts, alerts and paper, on a flood that can be counted by hand."""
 
+import csv
 import io
 import re
 
@@ -210,6 +211,25 @@ def test_an_alert_shows_its_own_day_s_outline(page):
     page.get_by_label("Seasonal floods too").check()
     feed = page.get_by_role("link", name="Feed")
     expect(feed).to_have_attribute("href", "v1/alerts.atom?kind=all")
+
+
+def test_the_brief_is_of_the_day_and_the_subject_shown(page):
+    def rows():
+        with page.expect_download() as saved:
+            page.get_by_role("button", name="CSV A row").click()
+        lines = saved.value.path().read_text("utf-8-sig").splitlines()
+        return {row["name"]: float(row["flooded_km2"]) for row in csv.DictReader(lines)}
+
+    # A view of the western district alone.
+    go(page, f"event=a&date={DAYS[0]}&map=12/27.5/68.05")
+    shows(page, DAYS[0])
+    expect(page.locator("#event-detail")).to_contain_text("21 Aug 2022")
+    page.get_by_role("button", name="Brief").click()
+    with page.expect_request(f"**/v1/report?format=csv&date={DAYS[0]}&event=a"):
+        assert sum(rows().values()) == pytest.approx(10 * SQUARE_KM2, rel=1e-3)
+    page.get_by_role("radio", name="This view").check()
+    assert list(rows()) == ["Wéstern"]
+    page.keyboard.press("Escape")
 
 
 def fill_colours(content, owner):
