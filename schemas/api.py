@@ -1,8 +1,14 @@
 """The settings of the HTTP API."""
 
-from pydantic import Field
+from typing import Annotated
+
+from pydantic import Field, StringConstraints
 
 from floodglint.schemas.base import Model
+
+_Origin = Annotated[
+    str, StringConstraints(to_lower=True, pattern=r"^(\*|https?://[A-Za-z0-9.\[\]:-]+/?)$")
+]
 
 
 class ApiSettings(Model):
@@ -12,6 +18,8 @@ class ApiSettings(Model):
     """0 takes any free port."""
     private: bool = False
     """Reading needs `api_token` too. The health checks and the web map's own files stay open."""
+    cors_origins: tuple[_Origin, ...] = ()
+    """Sites whose pages may call the API, such as `https://maps.example.org`; `*` is any site."""
     max_map_cells: int = Field(4_000_000, ge=1)
     """The largest map that one request may download. The default is 40° by 40°."""
     basemap_url: str | None = Field(

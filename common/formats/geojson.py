@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 from rasterio import features
 from shapely.geometry import mapping, shape
+from shapely.geometry.base import BaseGeometry
 
 from floodglint.common.errors import SettingsError
 from floodglint.common.formats.maps.product import MapProduct
@@ -36,34 +37,37 @@ def rectangles(box: Box) -> list[shapely.Polygon]:
 
 
 def encode_geojson(product: MapProduct, layer: str) -> bytes:
-    """One feature for each patch of one water class, the largest of a class first."""
-    style = STYLES[layer]
-    if not isinstance(style, Legend):
-        raise SettingsError(f"GeoJSON holds classes, and {layer} has none; use .tif or .nc")
-    facts = product.facts
-    # A GIS shows only the features' properties, so each repeats what must not be lost.
-    shared = {name: facts[name] for name in ("window_start", "window_end", "mode", "newest_sample")}
     collection = {
         "type": "FeatureCollection",
         "bbox": product.grid.box.edges,
-        "metadata": facts,
+        "metadata": product.facts,
         "features": [
-            {
-                "type": "Feature",
-                "properties": {
-                    "class": category.value,
-                    "name": category.name,
-                    "area_km2": round(area_km2, 2),
-                    **shared,
-                },
-                "geometry": mapping(geometry),
-            }
-            for category in style.categories
-            if category.value not in (0, style.missing)
-            for area_km2, geometry in _patches(product.grid, product.layers[layer], category)
+            {"type": "Feature", "properties": properties, "geometry": mapping(geometry)}
+            for properties, geometry in water_patches(product, layer)
         ],
     }
     return json.dumps(collection, allow_nan=False, separators=(",", ":")).encode()
+
+
+def water_patches(product: MapProduct, layer: str) -> list[tuple[dict[str, Any], BaseGeometry]]:
+    """The properties and outline of each patch of one water class, the largest of a class first."""
+    style = STYLES[layer]
+    if not isinstance(style, Legend):
+        raise SettingsError(
+            f"GeoPackage or GeoJSON holds classes, and {layer} has none; use .tif or .nc"
+        )
+    facts = product.facts
+    # A GIS shows only the features' properties, so each repeats what must not be lost.
+    shared = {name: facts[name] for name in ("window_start", "window_end", "mode", "newest_sample")}
+    return [
+        (
+            {"class": each.value, "name": each.name, "area_km2": round(area_km2, 2), **shared},
+            geometry,
+        )
+        for each in style.categories
+        if each.value not in (0, style.missing)
+        for area_km2, geometry in _patches(product.grid, product.layers[layer], each)
+    ]
 
 
 def _patches(

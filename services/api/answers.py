@@ -2,9 +2,10 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from typing import Final
+from urllib.parse import quote
 
 import deflate
 from fastapi import HTTPException, Request, Response
@@ -12,6 +13,15 @@ from pydantic import BaseModel
 
 from floodglint.schemas.maps import MapInfo
 from floodglint.schemas.replies import Freshness
+
+JSON: Final = "application/json"
+GEOJSON: Final = "application/geo+json"
+COG: Final = "image/tiff; application=geotiff; profile=cloud-optimized"
+NETCDF: Final = "application/x-netcdf"
+GEOPACKAGE: Final = "application/geopackage+sqlite3"
+
+IGNORED_HEADER: Final = "floodglint-ignored-parameters"
+_MAX_IGNORED_CHARACTERS: Final = 1000
 
 _SMALLEST_GZIPPED_BYTES: Final = 16_384
 _RANGE: Final = re.compile(
@@ -36,6 +46,12 @@ def freshness_headers(freshness: Freshness | None) -> dict[str, str]:
     """`window_end` as `Floodglint-Window-End`, and so on. What is not known is left out."""
     facts = freshness.model_dump(mode="json", exclude_none=True) if freshness else {}
     return {f"floodglint-{name.replace('_', '-')}": str(fact) for name, fact in facts.items()}
+
+
+def ignored_header(names: Iterable[str]) -> dict[str, str]:
+    """Names the parameters that had no effect. They are the client's text, so they are quoted."""
+    listed = ", ".join(quote(name, safe="", errors="replace") for name in names if name)
+    return {IGNORED_HEADER: listed[:_MAX_IGNORED_CHARACTERS].rstrip(", ")} if listed else {}
 
 
 def etag_of(content: bytes) -> str:
@@ -87,7 +103,7 @@ def json_answer(
     request: Request,
     reply: BaseModel,
     freshness: Freshness | None,
-    media_type: str = "application/json",
+    media_type: str = JSON,
 ) -> Response:
     return answer(request, reply.model_dump_json().encode(), media_type, freshness)
 

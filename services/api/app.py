@@ -8,7 +8,7 @@ from floodglint.common.errors import SettingsError
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.services.api import access, problems
 from floodglint.services.api.backend import Backend, check_store
-from floodglint.services.api.middleware import RequestMiddleware
+from floodglint.services.api.middleware import RequestMiddleware, allow_origins
 from floodglint.services.api.openapi import StableNamesApp
 from floodglint.services.api.routes import (
     alerts,
@@ -18,10 +18,12 @@ from floodglint.services.api.routes import (
     maps,
     point,
     report,
+    stac,
     status,
     subscriptions,
     tiles,
     web,
+    wmts,
 )
 
 _DESCRIPTION = """Flood maps and alerts from NASA's CYGNSS satellites.
@@ -49,9 +51,11 @@ def create_app(monitor: Monitor, outages: Callable[[], Mapping[str, str]] = dict
     )
     app.state.backend = Backend(monitor, outages)
     app.add_middleware(RequestMiddleware, basemap_url=settings.api.basemap_url)
+    if settings.api.cors_origins:
+        allow_origins(app, settings.api.cors_origins)
 
     reading = [Depends(access.may_read)] if settings.api.private else []
-    for module in (tiles, point, status, maps, report, events, alerts):
+    for module in (tiles, point, status, maps, report, events, alerts, stac, wmts):
         app.include_router(module.router, dependencies=[*reading, Depends(check_store)])
     for module in (subscriptions, deliveries):
         app.include_router(

@@ -74,7 +74,7 @@ class Backend:
 
     def next_page(self, request: Request, **position: str | int) -> str:
         query = request.url.include_query_params(**position).query
-        return f"{self.base_url(request)}{request.scope['route'].path}?{query}"
+        return f"{self.base_url(request)}{request.scope['route'].path}?{query}".removesuffix("?")
 
 
 # Dependencies are coroutines, since FastAPI would send a plain function to a thread and back.

@@ -1,8 +1,5 @@
 """Events with their outlines, as GeoJSON features."""
 
-from collections.abc import Iterator
-from typing import Final
-
 import shapely
 from shapely.geometry.base import BaseGeometry
 
@@ -12,9 +9,6 @@ from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.lattice.cell_sets import NO_CELLS, Cells, rows_and_cols, unpack
 from floodglint.schemas.alerts import EventState
 from floodglint.schemas.replies import EventFeature
-from floodglint.services.api.event_list import EventFilter, EventList
-
-_AT_ONCE: Final = 500
 
 
 def event_feature(
@@ -28,16 +22,6 @@ def event_feature(
     return EventFeature(
         id=state.event_id, bbox=state.bbox, geometry=geometry.__geo_interface__, properties=state
     )
-
-
-def every_event(monitor: Monitor, wanted: EventFilter) -> Iterator[EventFeature]:
-    """Newest first, each with its latest outline."""
-    listed, after, has_more = EventList(monitor.state), None, True
-    while has_more:
-        states, has_more = listed.page(wanted, _AT_ONCE, after)
-        for state in states:
-            after = state.event_id
-            yield event_feature(monitor, state)
 
 
 def _cells(monitor: Monitor, state: EventState, is_latest: bool) -> Cells:

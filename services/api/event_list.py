@@ -56,6 +56,10 @@ class EventList:
         found = list(islice(filter(wanted.admits, events), limit + 1))
         return found[:limit], len(found) > limit
 
+    def every(self, wanted: EventFilter, after: str | None = None) -> Iterator[EventState]:
+        """The same without pages."""
+        return filter(wanted.admits, self._scan(wanted, after, _LARGEST_BATCH))
+
     def _scan(self, wanted: EventFilter, after: str | None, count: int) -> Iterator[EventState]:
         order = "order" if wanted.kind is KindChoice.UNUSUAL else "order:all"
         keys = [self._key("events", name) for name in (order, "order", "open", "listing")]

@@ -1,13 +1,19 @@
-"""What is done around every request: limits on its size, HEAD, security headers and metrics."""
+"""What is done around every request: limits on its size, HEAD, common headers and metrics."""
 
 import time
+from collections.abc import Iterator, Sequence
 from typing import Final
 
+from fastapi import FastAPI
+from fastapi.dependencies.models import Dependant
 from prometheus_client import Histogram
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, QueryParams
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from floodglint.schemas.replies import Freshness
+from floodglint.services.api.answers import IGNORED_HEADER, ignored_header
 from floodglint.services.api.problems import problem
 
 MAX_BODY_BYTES: Final = 2**20
@@ -51,7 +57,7 @@ class RequestMiddleware:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] = [*message["headers"], *self._headers]
+                message["headers"] = [*message["headers"], *self._headers, *_ignored(scope)]
             await send(message)
 
         try:
@@ -59,6 +65,38 @@ class RequestMiddleware:
         finally:
             route = getattr(scope.get("route"), "path", "other")
             _SECONDS.labels(route, status).observe(time.perf_counter() - began)
+
+
+def allow_origins(app: FastAPI, origins: Sequence[str]) -> None:
+    """Let these sites' pages call the API. A browser sends no login of its own for them."""
+    app.add_middleware(
+        CORSMiddleware,
+        allow_origins=[each.rstrip("/") for each in origins],
+        allow_methods=["GET", "HEAD", "POST"],
+        allow_headers=["Authorization", "If-None-Match", "If-Range", "Range"],
+        expose_headers=[
+            *(f"floodglint-{name.replace('_', '-')}" for name in Freshness.model_fields),
+            *("accept-ranges", "content-disposition", "content-range", "etag", "link"),
+            *("retry-after", IGNORED_HEADER),
+        ],
+    )
+
+
+def _ignored(scope: Scope) -> list[tuple[bytes, bytes]]:
+    dependant = getattr(scope.get("route"), "dependant", None)
+    if dependant is None or not scope["query_string"]:
+        return []
+    known = set(_query_names(dependant))
+    header = ignored_header(
+        name for name in QueryParams(scope["query_string"]) if name not in known
+    )
+    return [(name.encode(), text.encode()) for name, text in header.items()]
+
+
+def _query_names(dependant: Dependant) -> Iterator[str]:
+    yield from (each.alias for each in dependant.query_params)
+    for inner in dependant.dependencies:
+        yield from _query_names(inner)
 
 
 def _refusal(scope: Scope) -> ASGIApp | None:

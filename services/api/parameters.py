@@ -1,7 +1,7 @@
 """Parameters that several routes take."""
 
 import re
-from datetime import date
+from datetime import UTC, date, datetime
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any, Final
 
@@ -35,6 +35,17 @@ def _day(text: str) -> date | None:
         raise ValueError(f"{error}, or ask for `latest`") from None
 
 
+def parse_time(text: str) -> datetime:
+    """A date, which is its first instant, or a time. Either is in UTC unless it says otherwise."""
+    try:
+        _date(text[:10])
+        # In an address, a plus that was not quoted has become a space.
+        moment = datetime.fromisoformat(re.sub(r"(?<=:\d\d)(\.\d+)? ", r"\1+", text.upper()))
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        raise ValueError("write a date as YYYY-MM-DD, or a time as 2022-09-11T06:00:00Z") from None
+
+
 def _box(text: str) -> Box:
     try:
         return Box.model_validate(text)
@@ -60,13 +71,16 @@ DayInPath = Annotated[
 Date = Annotated[
     date | None, PlainValidator(_date), WithJsonSchema({"type": "string", "format": "date"})
 ]
-# Any, or FastAPI would look for a model's fields in the body.
-Bbox = Annotated[
-    Any,
-    PlainValidator(_box),
-    _text(f"^{_NUMBER}(,{_NUMBER}){{3}}$"),
-    Query(description="W,S,E,N in degrees. A west greater than its east crosses 180°."),
+Time = Annotated[
+    datetime | None,
+    PlainValidator(parse_time),
+    WithJsonSchema({"type": "string", "examples": ["2022-09-11", "2022-09-11T06:00:00Z"]}),
 ]
+# Any, or FastAPI would look for a model's fields in the body.
+_Edges = Annotated[Any, PlainValidator(_box), _text(f"^{_NUMBER}(,{_NUMBER}){{3}}$")]
+_EDGES_HELP: Final = "W,S,E,N in degrees. A west greater than its east crosses 180°."
+Bbox = Annotated[_Edges, Query(description=_EDGES_HELP)]
+BboxInPath = Annotated[_Edges, Path(description=_EDGES_HELP)]
 Kinds = Annotated[
     KindChoice,
     Query(description="Which floods. With `unusual`, an event starts when it turns unusual."),

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from floodglint.services.cli import console
+from floodglint.services.cli.alerts import parse_kind
 from floodglint.services.cli.options import (
     BoxOption,
     DataDir,
@@ -17,7 +18,9 @@ from floodglint.services.cli.options import (
 
 
 def export(
-    out: Annotated[Path, typer.Argument(help="The file to write: .nc, .tif, .png or .geojson.")],
+    out: Annotated[
+        Path, typer.Argument(help="The file to write: .nc, .tif, .png, .geojson or .gpkg.")
+    ],
     day: Annotated[
         date | None, map_day_option("--date", "The window's last day; by default the latest.")
     ] = None,
@@ -33,6 +36,10 @@ def export(
             metavar="ID", help="Write this event's greatest extent, first day and days under water."
         ),
     ] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option(metavar="unusual|seasonal|all", help="Which events a .gpkg holds."),
+    ] = None,
     data_dir: DataDir = None,
 ) -> None:
     """Write the map of the window that ends on a day, for all regions or for a box.
@@ -42,6 +49,9 @@ def export(
     from floodglint.common.config import load_settings
     from floodglint.services.monitor.export import export_event, export_map
 
+    is_geopackage = out.suffix.lower() == ".gpkg"
+    if kind and not is_geopackage:
+        raise typer.BadParameter("--kind chooses the events of a .gpkg, and no other file has any")
     if event is not None:
         if day or first or last or bbox or layer != "flood_class":
             raise typer.BadParameter(
@@ -64,5 +74,13 @@ def export(
         modes = ", ".join(sorted({info.mode for info in infos}))
         console.say(f"Wrote {out}: the maps of {span}, {len(infos)} in all ({modes}).")
         return
-    info = export_map(load_settings(data_dir=data_dir), out, day=day, box=box, layer=layer)
+    settings = load_settings(data_dir=data_dir)
+    if is_geopackage and layer == "flood_class":
+        from floodglint.services.monitor.gis_export import export_geopackage
+
+        info = export_geopackage(
+            settings, out, day=day, box=box, kind=parse_kind(kind or "unusual")
+        )
+    else:
+        info = export_map(settings, out, day=day, box=box, layer=layer)
     console.say(f"Wrote {out}: {info.window_start} to {info.window_end} ({info.mode}).")

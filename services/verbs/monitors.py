@@ -19,8 +19,8 @@ from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.alerts import KindChoice
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
-from floodglint.services.api.event_features import every_event
-from floodglint.services.api.event_list import EventFilter
+from floodglint.services.api.event_features import event_feature
+from floodglint.services.api.event_list import EventFilter, EventList
 from floodglint.services.verbs.arguments import PathLike, as_path
 
 _TIMEOUT_S: Final = 120
@@ -80,8 +80,9 @@ class LocalMonitor(_Connecting[Monitor]):
         return self.connection.maps.info(day, grid).newest_sample
 
     def events(self, kind: KindChoice) -> Iterator[dict[str, Any]]:
-        for feature in every_event(self.connection, EventFilter(kind=kind)):
-            yield feature.model_dump(mode="json")
+        monitor = self.connection
+        for state in EventList(monitor.state).every(EventFilter(kind=kind)):
+            yield event_feature(monitor, state).model_dump(mode="json")
 
 
 class RemoteMonitor(_Connecting[httpx.Client]):

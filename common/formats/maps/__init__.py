@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from floodglint.common.science.detection.floodmap import FloodMap
     from floodglint.schemas.maps import MapInfo
 
-MAP_SUFFIXES: Final = (".nc", ".tif", ".tiff", ".png", ".geojson")
+MAP_SUFFIXES: Final = (".nc", ".tif", ".tiff", ".png", ".geojson", ".gpkg")
 
 
 def check_map_suffix(path: Path) -> None:
@@ -31,7 +31,7 @@ def write_map(
 ) -> None:
     """Write a map atomically.
 
-    netCDF holds every published layer, GeoTIFF and PNG hold `layer`, and GeoJSON the water classes.
+    netCDF holds every published layer, GeoTIFF and PNG hold `layer`, and the others its water.
     """
     check_map_suffix(path)
     write_atomically(path, encode_map(path.suffix, flood_map, info, layer))
@@ -67,4 +67,8 @@ def encode_product(suffix: str, product: "MapProduct", layer: str) -> bytes:
             from floodglint.common.formats.geojson import encode_geojson
 
             return encode_geojson(product, layer)
+        case ".gpkg":
+            from floodglint.common.formats.geopackage import encode_geopackage, water_table
+
+            return encode_geopackage([water_table(product, layer)], product.window_end)
     raise SettingsError(f"{suffix!r} is no map format; choose from {', '.join(MAP_SUFFIXES)}")

@@ -1,21 +1,25 @@
 """The alerts that have been raised."""
 
+from datetime import datetime
 from typing import Annotated, Final
 
 from fastapi import APIRouter, Query, Request, Response
 
 from floodglint.common.alerting import atom, cap
 from floodglint.common.alerting.kind_view import KindView
-from floodglint.schemas.alerts import KindChoice
+from floodglint.common.store.events import EventStore
+from floodglint.schemas.alerts import Alert, KindChoice
+from floodglint.schemas.events import Kind
 from floodglint.schemas.maps import MapInfo
 from floodglint.schemas.replies import AlertPage
 from floodglint.services.api.answers import answer, freshness_of, json_answer
 from floodglint.services.api.backend import Served
-from floodglint.services.api.parameters import Kinds, Limit, Start
+from floodglint.services.api.parameters import Kinds, Limit, Start, Time
 
 router = APIRouter(tags=["alerts"])
 
 _FEED_ENTRIES: Final = 50
+_READ_AT_ONCE: Final = 500
 
 
 @router.get("/v1/alerts", response_model=AlertPage)
@@ -25,10 +29,19 @@ def list_alerts(
     start: Start = 0,
     limit: Limit = 100,
     kind: Kinds = KindChoice.UNUSUAL,
+    since: Annotated[
+        Time, Query(description="Only alerts from then on: by `issued_at`, or else `timestamp`.")
+    ] = None,
 ) -> Response:
     """Alerts in the order raised. Positions never change, so to poll, `start` at those you have."""
     view = KindView(backend.monitor.events, kind)
-    alerts, total = view.alerts(start, limit), view.alert_count()
+    if since is None:
+        alerts, total = view.alerts(start, limit), view.alert_count()
+    else:
+        stored, total = _raised_since(
+            backend.monitor.events, kind, since, range(start, start + limit)
+        )
+        alerts = view.shown_alerts(stored)
     end = start + len(alerts)
     reply = AlertPage(
         freshness=backend.freshness(),
@@ -75,3 +88,21 @@ def get_cap(
     data = alert.data
     info = MapInfo(window_end=data.window_end, mode=data.mode, newest_sample=alert.timestamp)
     return answer(request, backend.manager.messages.cap(alert), cap.MEDIA_TYPE, freshness_of(info))
+
+
+def _raised_since(
+    events: EventStore, kind: KindChoice, since: datetime, page: range
+) -> tuple[list[Alert], int]:
+    """A page of them, and their number. All are read, since a replay puts them out of order."""
+    found, total = [], 0
+    for start in range(0, KindView(events, kind).alert_count(), _READ_AT_ONCE):
+        if kind is KindChoice.ALL:
+            stored = events.alerts(start, _READ_AT_ONCE)
+        else:
+            stored = events.alerts_of(Kind(kind), start, _READ_AT_ONCE)
+        # Data time runs days behind the clock, so by that alone "since yesterday" would find none.
+        for alert in (each for each in stored if (each.data.issued_at or each.timestamp) >= since):
+            if total in page:
+                found.append(alert)
+            total += 1
+    return found, total

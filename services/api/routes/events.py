@@ -1,27 +1,29 @@
-"""Floods as GeoJSON features."""
+"""Floods as GeoJSON features, and as files."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import Annotated, Final, Literal
 from urllib.parse import quote
 
-import shapely
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
-from shapely.geometry.base import BaseGeometry
 
 from floodglint.common.alerting.kind_view import KindView
 from floodglint.common.errors import SettingsError
 from floodglint.common.exposure.event_history import event_inundation
-from floodglint.common.exposure.outlines import outline_of, reached_in_box, state_on
+from floodglint.common.exposure.outlines import state_on
 from floodglint.common.formats.exposure.inundation import encode_inundation
-from floodglint.common.formats.geojson import outline
-from floodglint.common.science.lattice.cell_sets import NO_CELLS, Cells, rows_and_cols, unpack
+from floodglint.common.formats.geopackage import encode_geopackage
 from floodglint.schemas.alerts import EventState, KindChoice
-from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
-from floodglint.schemas.replies import EventDetail, EventFeature, EventPage
+from floodglint.schemas.replies import EventDetail, EventPage
+from floodglint.schemas.window import day_from_number
 from floodglint.services.api.answers import (
+    COG,
+    GEOJSON,
+    GEOPACKAGE,
+    NETCDF,
     cache_headers,
     etag_of,
     file_answer,
@@ -29,17 +31,15 @@ from floodglint.services.api.answers import (
     json_answer,
 )
 from floodglint.services.api.backend import Backend, Served
+from floodglint.services.api.event_features import event_feature
 from floodglint.services.api.event_list import EventFilter
+from floodglint.services.api.event_table import encode_event_csv, event_table
 from floodglint.services.api.parameters import Bbox, Date, Day, Kinds, Limit
 
 router = APIRouter(tags=["events"])
 
-_GEOJSON: Final = "application/geo+json"
-_MEDIA_TYPES: Final = {
-    "tif": "image/tiff; application=geotiff; profile=cloud-optimized",
-    "nc": "application/x-netcdf",
-    "geojson": _GEOJSON,
-}
+_CSV: Final = "text/csv"
+_MEDIA_TYPES: Final = {"tif": COG, "nc": NETCDF, "geojson": GEOJSON}
 
 
 class Shape(StrEnum):
@@ -48,13 +48,18 @@ class Shape(StrEnum):
 
 
 class _GeoJson(JSONResponse):
-    media_type = _GEOJSON
+    media_type = GEOJSON
 
 
 _GeometryChoice = Annotated[Shape, Query(description="An outline is exact, and can be large.")]
 
 
-@router.get("/v1/events", response_model=EventPage, response_class=_GeoJson)
+@router.get(
+    "/v1/events",
+    response_model=EventPage,
+    response_class=_GeoJson,
+    responses={200: {"content": {_CSV: {}, GEOPACKAGE: {}}}},
+)
 def list_events(
     request: Request,
     backend: Served,
@@ -66,18 +71,33 @@ def list_events(
     geometry: _GeometryChoice = Shape.OUTLINE,
     limit: Limit = 100,
     after: Annotated[str | None, Query(description="The last id of the page before.")] = None,
+    format: Annotated[
+        Literal["geojson", "json", "csv", "gpkg"],
+        Query(description="`json` is `geojson`. Without a `limit`, the others hold every event."),
+    ] = "geojson",
 ) -> Response:
     """Flood events, newest first, each as it stood in the latest window that changed it."""
     if since and until and since > until:
         raise SettingsError(f"since ({since}) is after until ({until}); swap them")
     wanted = EventFilter(bbox, since, until, None if state == "all" else state == "open", kind)
+    is_file, as_points = format in ("csv", "gpkg"), geometry is Shape.CENTROID
+    if is_file and "limit" not in request.query_params:
+        # A file cannot say that there is more.
+        return _file(
+            request, backend, [*backend.event_list.every(wanted, after)], format, as_points
+        )
     events, has_more = backend.event_list.page(wanted, limit, after)
+    next_page = backend.next_page(request, after=events[-1].event_id) if has_more else None
+    if is_file:
+        response = _file(request, backend, events, format, as_points)
+        response.headers.update({"link": f'<{next_page}>; rel="next"'} if next_page else {})
+        return response
     reply = EventPage(
         freshness=backend.freshness(),
-        features=[_feature(backend, event, geometry) for event in events],
-        next=backend.next_page(request, after=events[-1].event_id) if has_more else None,
+        features=[event_feature(backend.monitor, each, as_point=as_points) for each in events],
+        next=next_page,
     )
-    return json_answer(request, reply, reply.freshness, _GEOJSON)
+    return json_answer(request, reply, reply.freshness, GEOJSON)
 
 
 @router.get("/v1/events/{event_id}", response_model=EventDetail, response_class=_GeoJson)
@@ -95,14 +115,14 @@ def get_event(
     monitor = backend.monitor
     history = KindView(monitor.events, kind).history(event_id)
     state = state_on(history, date)
-    is_latest = state is history[-1]
+    is_latest, as_point = state is history[-1], geometry is Shape.CENTROID
     reply = EventDetail(
-        **dict(_feature(backend, state, geometry, is_latest=is_latest)),
+        **dict(event_feature(monitor, state, as_point=as_point, is_latest=is_latest)),
         freshness=backend.freshness(),
         is_outline_kept=is_latest or monitor.events.outline(event_id, state.window_end) is not None,
         history=history,
     )
-    return json_answer(request, reply, reply.freshness, _GEOJSON)
+    return json_answer(request, reply, reply.freshness, GEOJSON)
 
 
 @router.get(
@@ -132,27 +152,20 @@ async def get_extent(
     return file_answer(request, content, _MEDIA_TYPES[format], headers)
 
 
-def _feature(
-    backend: Backend, state: EventState, shape: Shape, *, is_latest: bool = True
-) -> EventFeature:
-    geometry: BaseGeometry = shapely.Point(state.centroid)
-    if shape is Shape.OUTLINE:
-        # Always of one type, since a GIS makes a layer of each. An event with no cells has its box.
-        parts = shapely.get_parts(outline(*rows_and_cols(_cells(backend, state, is_latest))))
-        geometry = shapely.MultiPolygon(list(parts) or _rectangles(state.bbox))
-    return EventFeature(
-        id=state.event_id, bbox=state.bbox, geometry=geometry.__geo_interface__, properties=state
-    )
-
-
-def _cells(backend: Backend, state: EventState, is_latest: bool) -> Cells:
-    if not is_latest and (then := outline_of(backend.monitor, state)):
-        return then.cells
-    if (event := backend.monitor.events.event(state.event_id)) is None:
-        return NO_CELLS
-    return unpack(event.cells) if is_latest else reached_in_box(event, state)
-
-
-def _rectangles(box: Box) -> list[shapely.Polygon]:
-    spans = [(box.west, 180), (-180, box.east)] if box.crosses_antimeridian else [box.edges[::2]]
-    return [shapely.box(west, box.south, east, box.north) for west, east in spans if west < east]
+def _file(
+    request: Request, backend: Backend, events: Sequence[EventState], format: str, as_points: bool
+) -> Response:
+    freshness = backend.freshness()
+    if format == "csv":
+        content, media_type = encode_event_csv(events), _CSV
+    else:
+        features = [event_feature(backend.monitor, each, as_point=as_points) for each in events]
+        day = max((each.window_end for each in events), default=day_from_number(0))
+        content = encode_geopackage([event_table(features, as_points=as_points)], day)
+        media_type = GEOPACKAGE
+    headers = cache_headers(etag_of(content), freshness)
+    if is_held(request, headers["etag"]):
+        return Response(status_code=304, headers=headers)
+    simulated = "-simulated" * any(each.mode is Mode.SIMULATED for each in events)
+    headers["content-disposition"] = f'attachment; filename="floodglint{simulated}-events.{format}"'
+    return file_answer(request, content, media_type, headers)

@@ -1,12 +1,14 @@
 """Maps as files."""
 
+import re
 from datetime import date
 from enum import StrEnum
-from typing import Annotated, Final
+from typing import Annotated, Any, Final
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from floodglint.common.errors import NotFoundError, SettingsError
 from floodglint.common.formats.maps import encode_map
 from floodglint.common.formats.maps.product import MAP_FORMAT
 from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
@@ -17,15 +19,20 @@ from floodglint.schemas.maps import MapInfo, Mode
 from floodglint.schemas.replies import MapList
 from floodglint.services.api import answers
 from floodglint.services.api.backend import Backend, Served
-from floodglint.services.api.parameters import Bbox, DayInPath, Layer
+from floodglint.services.api.parameters import Bbox, BboxInPath, Day, DayInPath, Layer
 
 router = APIRouter(tags=["maps"])
 
 _MEDIA_TYPES: Final = {
-    "tif": "image/tiff; application=geotiff; profile=cloud-optimized",
-    "nc": "application/x-netcdf",
-    "geojson": "application/geo+json",
+    "tif": answers.COG,
+    "nc": answers.NETCDF,
+    "geojson": answers.GEOJSON,
+    "gpkg": answers.GEOPACKAGE,
     "png": "image/png",
+}
+_OF_COGS: Final[dict[str, Any]] = {
+    "response_class": Response,
+    "responses": {200: {"content": {answers.COG: {}}}},
 }
 _SUFFIXES: Final = {"cog": "tif", "netcdf": "nc"}
 
@@ -36,6 +43,7 @@ class MapFormat(StrEnum):
     NC = "nc"
     NETCDF = "netcdf"
     GEOJSON = "geojson"
+    GPKG = "gpkg"
     PNG = "png"
 
 
@@ -46,8 +54,15 @@ def list_maps(request: Request, backend: Served) -> Response:
     return answers.json_answer(request, reply, reply.freshness)
 
 
+async def _refuse_sidecars(request: Request) -> None:
+    """GDAL looks for latest.aux.xml and dozens like it, and warns of any answer but 404."""
+    if re.search(r"\.[A-Za-z]", request.path_params["day"]):
+        raise NotFoundError("there is no such file; a COG is at /v1/maps/{day}/{layer}.tif")
+
+
 @router.get(
     "/v1/maps/{day}",
+    dependencies=[Depends(_refuse_sidecars)],
     response_class=Response,
     responses={200: {"content": {media_type: {} for media_type in _MEDIA_TYPES.values()}}},
 )
@@ -62,9 +77,39 @@ async def get_map(
     layer: Annotated[
         Layer, Query(description="What a GeoTIFF or PNG shows. netCDF holds every layer.")
     ] = Layer("flood_class"),  # noqa: B008 (a member of an enumeration)
+    wanted: Annotated[Day, Query(alias="date", description="In place of `latest`.")] = None,
 ) -> Response:
-    """A map of a box, or of all the regions, as a COG, CF netCDF, GeoJSON or a labelled PNG."""
+    """A map of a box, or of all the regions, as a COG, netCDF, GeoJSON, GeoPackage or PNG."""
+    if day and wanted and day != wanted:
+        raise SettingsError(f"the path asks for {day}, and date for {wanted}; give one of them")
     suffix = _SUFFIXES.get(format, format.value)
+    return await _map_file(request, backend, day or wanted, bbox, suffix, layer)
+
+
+@router.get("/v1/maps/{day}/{layer}.tif", **_OF_COGS)
+async def get_cog(
+    request: Request, backend: Served, day: DayInPath, layer: Layer, bbox: Bbox = None
+) -> Response:
+    """One layer as a COG, at an address that ends as a GIS expects."""
+    return await _map_file(request, backend, day, bbox, "tif", layer)
+
+
+@router.get("/v1/maps/{day}/{bbox}/{layer}.tif", **_OF_COGS)
+async def get_cog_of_box(
+    request: Request, backend: Served, day: DayInPath, bbox: BboxInPath, layer: Layer
+) -> Response:
+    """The same with the box in the path, as STAC items give it."""
+    return await _map_file(request, backend, day, bbox, "tif", layer)
+
+
+async def _map_file(
+    request: Request,
+    backend: Backend,
+    day: date | None,
+    bbox: Box | None,
+    suffix: str,
+    layer: Layer,
+) -> Response:
     grid, info, version = await run_in_threadpool(_look_up, backend, day, bbox)
     layers = list(PUBLISHED_LAYERS) if suffix == "nc" else sorted({"flood_class", layer.value})
     etag = answers.etag_of(f"{MAP_FORMAT} {version} {suffix} {layer} {layers}".encode())

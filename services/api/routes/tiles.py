@@ -6,6 +6,7 @@ from fastapi import APIRouter, Path, Request, Response
 
 from floodglint.common.errors import NotFoundError
 from floodglint.common.formats.palette import STYLES
+from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
 from floodglint.schemas.mission import MISSION
@@ -59,10 +60,6 @@ def get_tilejson(request: Request, backend: Served, layer: Layer, day: DayInPath
     grid = backend.view()
     info = backend.monitor.maps.info(day, grid)
     freshness = freshness_of(info)
-    west, south, east, north = grid.box.edges
-    if west > east:
-        # TileJSON's bounds may not wrap.
-        west, east = -180, 180
     is_simulated = info.mode is Mode.SIMULATED
     reply = TileJson(
         name=f"floodglint: {STYLES[layer].title}, {day or 'latest'}",
@@ -74,9 +71,15 @@ def get_tilejson(request: Request, backend: Served, layer: Layer, day: DayInPath
         ],
         minzoom=0,
         maxzoom=MAX_ZOOM,
-        bounds=Box.of(
-            west, max(south, -_MERCATOR_LIMIT_DEG), east, min(north, _MERCATOR_LIMIT_DEG)
-        ),
+        bounds=mercator_bounds(grid),
         freshness=freshness,
     )
     return json_answer(request, reply, freshness)
+
+
+def mercator_bounds(grid: Grid) -> Box:
+    """As TileJSON and WMTS take them: they may not wrap."""
+    west, south, east, north = grid.box.edges
+    if west > east:
+        west, east = -180, 180
+    return Box.of(west, max(south, -_MERCATOR_LIMIT_DEG), east, min(north, _MERCATOR_LIMIT_DEG))

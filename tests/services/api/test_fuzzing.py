@@ -40,6 +40,7 @@ def test_no_request_is_answered_with_a_server_error(monitor, no_network):
             "z": 18,
             "bbox": "68,27,68.5,27.5",
             "after": "thar",
+            "item_id": "2022-09-11_67E25N_73E28.5N",
             "event_id": "larkana",
             "alert_id": "larkana2",
             "subscription_id": made.json()["id"],

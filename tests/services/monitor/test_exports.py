@@ -1,14 +1,16 @@
-"""`export` of several days."""
+"""`export` of several days, and as a GeoPackage."""
 
 import subprocess
 import sys
 from pathlib import Path
 
+import geopandas
 import numpy as np
 import pytest
 import rioxarray  # noqa: F401 (it adds `rio`)
 import xarray as xr
 
+from tests.support.alerts import raise_alert
 from tests.support.api import DAYS, replay_a_flood
 from tests.support.in_process import floodglint
 
@@ -54,3 +56,24 @@ def test_a_series_that_cannot_be_written_says_why(export, tmp_path):
     ]:
         assert cause in export(*arguments, status=status).stderr
     assert not list(tmp_path.glob("*out*"))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_geopackage_holds_the_water_and_the_events_of_its_day(export, monitor, tmp_path):
+    raise_alert(monitor, "paddies", window_end=DAYS[0], kind="seasonal")
+    raise_alert(monitor, "later", window_end=DAYS[2])
+
+    def read(layer, *arguments):
+        export("out.gpkg", *arguments)
+        return geopandas.read_file(tmp_path / "out.gpkg", layer=layer)
+
+    water = read("water", "--date=2022-08-28").set_index("name")
+    assert water.crs == "EPSG:4326"
+    assert water.geometry["unusual_flood"].bounds == pytest.approx((67.9, 27.3, 68.4, 27.8))
+    assert water.area_km2["unusual_flood"] == pytest.approx(2741, abs=1)
+    events = read("events", "--date=2022-08-28").set_index("event_id")
+    assert events.area_km2.to_dict() == {"larkana": 2741, "thar": 1234.5}
+    assert list(read("events", "--kind=seasonal").event_id) == ["paddies"]
+    assert list(read("events", "--kind=all", "--bbox=72,27,73,28").event_id) == ["thar"]
+    assert read("water", "--bbox=72,27,73,28").empty
+    assert "holds classes" in export("out.gpkg", "--layer=sr_db", status=1).stderr
