@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import floodglint
+from tests.support import in_process
 
 VERBS = {"open_samples", "build_baseline", "detect", "open_maps", "read_events"}
 VERBS |= {"evaluate", "watermask"}
@@ -20,9 +21,11 @@ def test_it_offers_the_verbs_the_version_and_errors_and_nothing_else():
         _ = floodglint.classify
 
 
-def test_the_version_is_the_projects():
+def test_the_version_is_the_projects(tmp_path):
     project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text("utf-8"))
     assert floodglint.__version__ == project["project"]["version"]
+    printed = in_process.floodglint("--version", cwd=tmp_path).stdout
+    assert printed == f"floodglint {floodglint.__version__}\n"
 
 
 def test_importing_loads_no_library(tmp_path):
