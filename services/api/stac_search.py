@@ -74,7 +74,10 @@ def _place(search: ItemSearch) -> BaseGeometry | None:
         raise SettingsError("give bbox or intersects, not both")
     if search.intersects is not None:
         try:
-            return shapely.make_valid(shape(search.intersects))
+            place = shape(search.intersects)
+            if not (abs(shapely.get_coordinates(place)) <= 360).all():
+                raise SettingsError("intersects: its positions must be degrees")
+            return shapely.make_valid(place)
         except (ShapelyError, AttributeError, LookupError, TypeError, ValueError, OverflowError):
             raise SettingsError("intersects: that is not a GeoJSON geometry") from None
     if (edges := search.bbox) is None:

@@ -10,6 +10,11 @@ pytestmark = pytest.mark.xdist_group("api")
 MANAGED = ("/v1/subscriptions", "/v1/deliveries")
 
 
+def is_managing(method, path):
+    """A STAC search is a POST that only reads."""
+    return (method != "get" and path != "/stac/search") or path.startswith(MANAGED)
+
+
 def operations(client):
     """Every documented route, so that a new one cannot be left unguarded."""
     paths = client.get("/openapi.json").json()["paths"]
@@ -20,7 +25,7 @@ def operations(client):
 
 def test_with_no_token_set_nothing_can_be_managed(client):
     for method, path in operations(client):
-        if method != "get" or path.startswith(MANAGED):
+        if is_managing(method, path):
             for headers in ({}, BEARER):
                 response = client.request(method, path, headers=headers)
                 assert "FLOODGLINT_API_TOKEN" in detail(response, 403), path
@@ -30,7 +35,7 @@ def test_managing_needs_the_token_as_a_bearer_and_reading_does_not(replayed):
     with serving(replayed, api_token=TOKEN) as client:
         for method, path in operations(client):
             status = client.request(method, path).status_code
-            assert (status == 401) == (method != "get" or path.startswith(MANAGED)), path
+            assert (status == 401) == is_managing(method, path), path
         for wrong in (TOKEN[:-1], TOKEN + "x", TOKEN.upper(), "é"):
             headers = {"Authorization": f"Bearer {wrong}".encode()}
             response = client.get("/v1/subscriptions", headers=headers)

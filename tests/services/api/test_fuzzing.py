@@ -11,7 +11,10 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from tests.support.api import BEARER, TOKEN, replay_a_flood, serving
+from floodglint.common.science.lattice.cell_sets import pack
+from floodglint.common.science.lattice.grid import LATTICE
+from tests.support.alerts import raise_alert
+from tests.support.api import BEARER, DAYS, TOKEN, replay_a_flood, serving
 
 pytestmark = pytest.mark.xdist_group("api-fuzzing")
 
@@ -26,6 +29,8 @@ CHECKS = [
 
 def test_no_request_is_answered_with_a_server_error(monitor, no_network):
     replay_a_flood(monitor)
+    cells = pack(LATTICE.locate([27.5], [68.1]))  # An event without any has no extent.
+    raise_alert(monitor, "larkana", "grew", window_end=DAYS[-1], tracked={"cells": cells})
     with serving(monitor, api_token=TOKEN) as client:
         no_network.ports.add(client.base_url.port)
         made = client.post(

@@ -105,6 +105,8 @@ def test_a_malformed_search_is_named_and_an_extension_is_said_to_be_ignored(clie
         "intersects={}": "GeoJSON",
         "intersects={": "not JSON",
         "intersects={}&bbox=1,2,3,4": "not both",
+        'intersects={"type":"Point","coordinates":[7570000,3180000]}': "degrees",
+        'intersects={"type":"LineString","coordinates":[[1,2],[NaN,3]]}': "degrees",
         "limit=0": "limit",
     }.items():
         assert cause in detail(client.get(f"/stac/search?{query}"), 400)
