@@ -21,9 +21,11 @@ FROM python:3.12-slim-bookworm
 
 # rasterio's wheels link to libexpat, which slim images leave out. Debian keeps only the newest
 # version of a package, so a pin would break the build at its next security update.
+# The fonts are for districts' names in briefs and figures.
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends libexpat1 \
+    && apt-get install --yes --no-install-recommends \
+        libexpat1 fonts-noto-core fonts-symbola fonts-wqy-microhei \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --create-home floodglint \
     && install --directory --owner floodglint --group floodglint /data

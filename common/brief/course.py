@@ -40,7 +40,7 @@ def draw_course(figure: Figure, brief: Brief, place: tuple[float, float, float, 
         axes.plot(days[unseen], over, "x", ms=2.5, mew=0.6, color=MUTED, label="Partly seen")
     first, last = min(days[0], shown) - 0.8 * spacing, max(days[-1], shown) + 0.8 * spacing
     axes.set(xlim=(first, last), ylim=(0, top * 1.08))
-    axes.axvline(shown, color=INK, linewidth=0.7, zorder=3)
+    axes.axvline(shown, color=INK, linewidth=0.7, zorder=1)
     side = ("left", "center", "right")[
         int(np.digitize((shown - first) / (last - first), [0.15, 0.85]))
     ]

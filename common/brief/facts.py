@@ -41,6 +41,8 @@ class Brief:
     usual_km2: float | None
     unjudged_km2: float
     """Water that has no baseline."""
+    is_cut_off: bool
+    """Whether a flood reaches ground that is not covered."""
     doubts: tuple[str, ...]
     areas: list[Grid]
     """Each needs a map of its own. The most flooded is first."""

@@ -58,6 +58,7 @@ def _of_map(monitor: Monitor, scope: BriefScope, day: date) -> Brief:
         kind=_gravest_kind(monitor, day, ground),
         usual_km2=usual_km2 if is_usual_known else None,
         unjudged_km2=sum(_area_km2(*each, [FloodClass.WATER_NO_BASELINE]) for each in classes),
+        is_cut_off=_reaches_edge(flooded["cell"], ground),
         doubts=confidence(flooded)[1] if len(flooded) else (),
         areas=sorted(_apart(ground), key=lambda area: -_within(flooded["cell"], [area]).sum()),
         classes=classes,
@@ -70,8 +71,9 @@ def _of_event(monitor: Monitor, scope: BriefScope, event_id: str, day: date) -> 
     history = monitor.events.history(event_id)
     area = Grid.covering(bounds(outline.cells) if len(outline.cells) else state.bbox)
     around = area.padded(max(*area.shape, _LEAST_CONTEXT_CELLS))
-    is_map_kept = bool(monitor.maps.summaries(day))
-    ground = [Grid.covering(region) for region in monitor.directory.regions if is_map_kept]
+    regions = [Grid.covering(region) for region in monitor.directory.regions]
+    # An outline outlives its map, and is then all that is known.
+    ground = regions if monitor.maps.summaries(day) else []
     classes = [_classes(monitor, day, tile, ground) for tile in _tiles([around])]
     for grid, values in classes:
         values[np.isin(values, FLOOD_WATER)] = OTHER_FLOOD
@@ -87,6 +89,7 @@ def _of_event(monitor: Monitor, scope: BriefScope, event_id: str, day: date) -> 
         kind=state.kind,
         usual_km2=state.usual_km2,
         unjudged_km2=0,
+        is_cut_off=_reaches_edge(outline.flooded, regions),
         doubts=state.confidence_notes,
         areas=[area.padded(max(area.shape) // 12 + 3)],
         classes=classes,
@@ -178,6 +181,13 @@ def _classes(
 def _within(cells: Cells, ground: Sequence[Grid]) -> NDArray[np.bool_]:
     rows, cols = rows_and_cols(cells)
     return np.asarray(np.any([part.index(rows, cols) >= 0 for part in ground], axis=0))
+
+
+def _reaches_edge(cells: Cells, ground: Sequence[Grid]) -> bool:
+    rows, cols = rows_and_cols(cells)
+    steps = (-1, 0), (1, 0), (0, -1), (0, 1)
+    beside = (LATTICE.index(rows + down, cols + across) for down, across in steps)
+    return not all(_within(each, ground).all() for each in beside)
 
 
 def _cells_km2(cells: Cells) -> float:

@@ -18,13 +18,16 @@ from floodglint.common.geodata.coast import is_land
 from floodglint.common.geodata.provinces import provinces
 from floodglint.common.science.lattice.grid import LATTICE, Grid
 from floodglint.schemas.maps import FloodClass
+from floodglint.schemas.styles import NO_DATA_COLOUR
 
 KEYS: Final = {
-    **{each.value: (each.label, each.colour) for each in reversed(FLOOD_CLASSES.categories)},
+    **{each.value: (each.label, each.colour) for each in reversed(FLOOD_CLASSES.categories[:-1])},
     OTHER_FLOOD: ("Other flood water", "#d9c7b0"),
+    FloodClass.INSUFFICIENT_DATA: ("Unobserved", NO_DATA_COLOUR),
     NOT_COVERED: ("Not covered", "#ffffff"),
 }
-KEYS[255] = "Unobserved", KEYS.pop(255)[1]
+"""The label and colour of each class, in the legend's order."""
+_HATCHED: Final[dict[str, Any]] = {"facecolor": "white", "hatch": "////", "hatchcolor": "#e1e3e7"}
 _SEA: Final = 252
 _SEA_COLOUR: Final = "#dfebf3"
 _LEAST_CELLS: Final = 30
@@ -71,7 +74,12 @@ def draw_maps(
             label.set_verticalalignment("center")
 
     swatches = [
-        Patch(facecolor=colour, edgecolor=MUTED, linewidth=0.4, label=label)
+        Patch(
+            edgecolor=MUTED,
+            linewidth=0.4,
+            label=label,
+            **(_HATCHED if value == NOT_COVERED else {"facecolor": colour}),
+        )
         for value, (label, colour) in KEYS.items()
         if value in shown
     ]
@@ -109,9 +117,10 @@ def _draw_cells(axes: Axes, brief: Brief, frame: Grid) -> set[int]:
     classes = brief.classes_on(frame, step)
     is_sea = ~is_land(frame.lats[::step, np.newaxis], frame.lons[::step])
     classes[is_sea & np.isin(classes, [NOT_COVERED, FloodClass.INSUFFICIENT_DATA])] = _SEA
-    colours = np.zeros((256, 3), np.uint8)
+    colours = np.zeros((256, 4), np.uint8)
     for value, (_, colour) in (*KEYS.items(), (_SEA, ("Sea", _SEA_COLOUR))):
-        colours[value] = rgb(colour)
+        colours[value] = (*rgb(colour), 255 * (value != NOT_COVERED))
+    axes.add_artist(Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=-1, **_HATCHED))
     axes.imshow(colours[classes], **placement(frame))
     return set(np.unique(classes).tolist())
 

@@ -85,7 +85,7 @@ def words_of(brief: Brief, today: date) -> BriefWords:
         named=named,
         table_note="Areas in km². "
         + (
-            "People live in the flooded area: an upper figure."
+            "People living in the flooded area are an upper figure."
             if has_people
             else "People are not counted."
         ),
@@ -149,16 +149,17 @@ def _summary(brief: Brief) -> Iterator[str]:
     if now and before and (now.flooded_km2 or before[-1].flooded_km2):
         last = before[-1]
         change = now.flooded_km2 - last.flooded_km2
-        trend = f"{_area(abs(change))} km² {'more' if change > 0 else 'less'} flood water than"
+        more = "more" if change > 0 else "less"
+        trend = f"{_area(_rounded(abs(change), 2))} km² {more} flood water than"
         caveat = ", with much ground unobserved" * (now.is_partly_seen or last.is_partly_seen)
         trend = trend if abs(change) >= 1 else "as much flood water as"
-        yield f"The map has {trend} that of {day_words(last.day)}{caveat}."
+        yield f"It shows {trend} on {day_words(last.day)}{caveat}."
     peak = max(brief.course, key=lambda each: each.flooded_km2, default=None)
     if peak and peak.flooded_km2 and len(brief.course) > 1:
         if peak.day == day:
-            yield "It is the largest in the period charted."
+            yield "That is the peak of the period charted."
         else:
-            yield f"The most charted is {_area(peak.flooded_km2)} km², on {day_words(peak.day)}."
+            yield f"The charted peak is {_area(peak.flooded_km2)} km², on {day_words(peak.day)}."
 
 
 def _age(brief: Brief, today: date) -> str:
@@ -181,8 +182,8 @@ def _figures(brief: Brief) -> Iterator[KeyFigure]:
 
     whole = "the whole flood" if brief.event else "all on this map"
     yield area("Flood water", None if is_blind else total.flooded_km2, whole)
-    yield area("Unusual part", None if is_blind else total.unusual_km2, "on ground usually dry now")
-    known = "flood water at this date" if brief.usual_km2 is not None else "for this season"
+    yield area("Unusual part", None if is_blind else total.unusual_km2, "wetter than usual")
+    known = "to expect at this date" if brief.usual_km2 is not None else "for this season"
     yield area("Usual size", brief.usual_km2, known)
     if total.people is None or is_blind:
         why = "nothing was observed" if is_blind else "no population data"
@@ -204,8 +205,8 @@ def _row(name: str, figures: Sequence[DistrictExposure], has_people: bool) -> li
 def _limits(brief: Brief) -> Iterator[str]:
     total = brief.count.total
     yield (
-        f"This is not a life-safety warning. The map joins {WINDOW_DAYS} days of satellite passes, "
-        "so water can show after it has gone. It has not been checked on the ground."
+        f"This is not a life-safety warning, nor checked on the ground. A map joins {WINDOW_DAYS} "
+        "days, so water can show after it has gone."
     )
     yield (
         "Cells are 2 km wide: small floods and depth are not seen. Unobserved ground is not dry "
@@ -215,14 +216,21 @@ def _limits(brief: Brief) -> Iterator[str]:
         yield "People are not counted, since no population data has been imported for this ground."
     else:
         yield (
-            "People are those who live in flooded cells, which count whole though villages stand "
-            "on their highest ground. It is not a count of people harmed or displaced."
+            "A flooded cell's people all count, though villages stand on its highest ground. "
+            "They are not people harmed or displaced."
         )
         if total.uncounted_km2 >= 1:
             yield (
                 f"{_area(total.uncounted_km2)} km² of the water has no population data, "
                 "so the whole may hold more people."
             )
+    if brief.is_cut_off:
+        yield "The water reaches the edge of the ground covered, so the whole flood may be larger."
+    if brief.usual_km2 and brief.usual_km2 + total.unusual_km2 > 1.1 * total.flooded_km2 > 0:
+        yield (
+            "The unusual part and the usual size do not add up to the whole: usually wet ground "
+            "can be unusually wet, or dry."
+        )
     if total.cropland_km2:
         yield f"Up to {_area(total.cropland_km2)} km² of the flooded area is cropland."
     if brief.unjudged_km2:

@@ -35,7 +35,6 @@ def render_png(
 def render_pdf(draw: Callable[[Figure], None], title: str) -> bytes:
     """The same as a page whose text can be searched. The same drawing gives the same bytes."""
     from floodglint.common.formats.lettering import outlined_texts
-    from floodglint.common.formats.pdf_text import with_text_layer
 
     buffer = io.BytesIO()
     metadata = {"Title": title, "Creator": "floodglint", "CreationDate": None}
@@ -45,6 +44,10 @@ def render_pdf(draw: Callable[[Figure], None], title: str) -> bytes:
         draw(figure)
         outlined = outlined_texts(figure)
         figure.savefig(buffer, format="pdf", dpi=DPI, metadata=metadata)
+    if not outlined:
+        return buffer.getvalue()
+    from floodglint.common.formats.pdf_text import with_text_layer
+
     return with_text_layer(buffer.getvalue(), outlined)
 
 

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Final
 
 from pypdf import PdfWriter
@@ -18,6 +18,8 @@ from pypdf.generic import (
 
 _LETTER: Final = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
 _RIGHT_TO_LEFT: Final = re.compile(f"([{_LETTER}](?:[{_LETTER} \u200c]*[{_LETTER}])?)")
+_WORD: Final = re.compile(rb"q\s+1\s+-?0\s+-?0\s+1\s+(?P<x>[\d.]+)\s+(?P<y>[\d.]+)\s+cm\s+BT")
+"""How matplotlib begins a level line of text."""
 _CODES: Final = 100
 """The most that one table of a character map may hold."""
 
@@ -26,30 +28,41 @@ def with_text_layer(
     pdf: bytes, texts: Sequence[tuple[str, tuple[float, float, float, float]]]
 ) -> bytes:
     """Each text comes with its left, bottom, width and height on the first page, in points."""
-    if not texts:
-        return pdf
     writer = PdfWriter(clone_from=io.BytesIO(pdf))
     page: Any = writer.pages[0]
-    fonts, shown = page["/Resources"]["/Font"], list[str]()
+    fonts, content = page["/Resources"]["/Font"], page.get_contents()
+    drawn = b"q\n%b\nQ\n" % content.get_data()
     for text, (left, bottom, width, height) in texts:
-        step = width / len(text)
-        for index, run in enumerate(_RIGHT_TO_LEFT.split(text)):
-            # A PDF holds letters as they stand from the left, and its readers turn them back.
-            letters = run[::-1] if index % 2 else run
-            for start in range(0, len(letters), _CODES):
-                piece, name = letters[start : start + _CODES], f"/Hidden{len(shown)}"
-                fonts[NameObject(name)] = _object(_blank_font(piece), writer)
-                place = f"{step:.3f} 0 0 {height * 0.8:.3f} {left:.3f} {bottom + height * 0.2:.3f}"
-                codes = bytes(range(1, len(piece) + 1)).hex()
-                shown.append(f"BT 3 Tr {name} 1 Tf {place} Tm <{codes}> Tj ET")
-                left += step * len(piece)
-    content = page.get_contents()
-    content.set_data(b"q\n%b\nQ\n%b" % (content.get_data(), "\n".join(shown).encode()))
+        at, step, shown = _before_next_word(drawn, left, bottom, height), width / len(text), ""
+        for piece in _pieces(text):
+            name = f"/Hidden{len(fonts)}"
+            fonts[NameObject(name)] = _object(_blank_font(piece), writer)
+            place = f"{step:.3f} 0 0 {height * 0.8:.3f} {left:.3f} {bottom + height * 0.2:.3f}"
+            codes = bytes(range(1, len(piece) + 1)).hex()
+            shown += f"q BT 3 Tr {name} 1 Tf {place} Tm <{codes}> Tj ET Q\n"
+            left += step * len(piece)
+        drawn = drawn[:at] + shown.encode() + drawn[at:]
+    content.set_data(drawn)
     page.replace_contents(content)
     page.compress_content_streams()
     buffer = io.BytesIO()
     writer.write(buffer)
     return buffer.getvalue()
+
+
+def _before_next_word(drawn: bytes, left: float, bottom: float, height: float) -> int:
+    """Text is copied in the order of the page's content, and a name belongs with its row."""
+    for word in _WORD.finditer(drawn):
+        if float(word["x"]) > left and bottom <= float(word["y"]) <= bottom + height:
+            return word.start()
+    return len(drawn)
+
+
+def _pieces(text: str) -> Iterator[str]:
+    for index, run in enumerate(_RIGHT_TO_LEFT.split(text)):
+        # A PDF holds letters as they stand from the left, and its readers turn them back.
+        letters = run[::-1] if index % 2 else run
+        yield from (letters[start : start + _CODES] for start in range(0, len(letters), _CODES))
 
 
 def _blank_font(letters: str) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
+from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from floodglint.common.formats import lettering
@@ -28,12 +29,12 @@ from floodglint.common.science.lattice.grid import Grid
 CREDIT: Final = "Towns: GeoNames (CC BY 4.0). Rivers, coasts and provinces: Natural Earth."
 
 _LINES: Final[dict[str, dict[str, Any]]] = {
-    "district": {"color": "#6f6a60", "linewidth": 0.35},
+    "district": {"color": "#4a3f33", "linewidth": 0.3},
     "land": {"color": "#5f7f99", "linewidth": 0.45},
     "river": {"color": "#1f5fa8", "linewidth": 0.8},
     "border": {"color": "#3a3530", "linewidth": 0.9, "linestyle": (0, (4, 1.5, 1, 1.5))},
 }
-_DISTRICT_INK: Final = "#4a3f33"
+_DISTRICT_INK: Final = "#3a3024"
 _SQUARE_INCHES_A_LABEL: Final = 1.5
 _LONGEST_LABEL_PT: Final = 110
 _WIDEST_WITH_DISTRICTS_DEG: Final = 60
@@ -145,7 +146,7 @@ class _Frame:
         self._taken.append(box.padded(1.5 * self._pixels_a_pt))
         baseline = box.x0, box.y0 + 0.18 * box.height
         x, y = self._axes.transData.inverted().transform(baseline)
-        halo = [patheffects.Stroke(linewidth=size / 3.5, foreground="white", alpha=0.85)]
+        halo = [patheffects.Stroke(linewidth=size / 3, foreground="white", alpha=0.9)]
         look |= {"size": size, "zorder": 5}
         lettering.write(self._axes, x, y, text, path_effects=halo, gid=None, **look)
         lettering.write(self._axes, x, y, text, **look)
@@ -162,11 +163,19 @@ class _Frame:
 
 
 @cache
-def _basemap() -> dict[str, list[BaseGeometry]]:
+def _basemap() -> dict[str, list[Any]]:
     """Lines, by kind."""
-    kinds: dict[str, list[BaseGeometry]] = {kind: [] for kind in _LINES}
+    kinds: dict[str, list[Any]] = {kind: [] for kind in _LINES}
     for feature in json.loads(gzip.decompress(basemap_gzip()))["features"]:
         if (kind := feature["properties"]["kind"]) in kinds:
-            shape = shapely.geometry.shape(feature["geometry"])
-            kinds[kind].append(shape.boundary if kind == "land" else shape)
+            kinds[kind] += map(shapely.linestrings, _lines(feature["geometry"]["coordinates"]))
     return kinds
+
+
+def _lines(coordinates: list[Any]) -> Iterator[NDArray[np.float64]]:
+    """The lines or rings of a GeoJSON geometry. `shapely.geometry.shape` takes much longer."""
+    if coordinates and isinstance(coordinates[0][0], list):
+        for part in coordinates:
+            yield from _lines(part)
+    elif coordinates:
+        yield np.array(coordinates, np.float64)
