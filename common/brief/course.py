@@ -14,6 +14,7 @@ from floodglint.common.formats.drawing import INK, MUTED, add_axes
 from floodglint.schemas.maps import FloodClass
 
 _WIDEST_BAR_DAYS: Final = 7
+_LEAST_DAYS: Final = 28
 _TICKS: Final = 5
 
 
@@ -39,6 +40,7 @@ def draw_course(figure: Figure, brief: Brief, place: tuple[float, float, float, 
         over = flooded[unseen] + 0.04 * top
         axes.plot(days[unseen], over, "x", ms=2.5, mew=0.6, color=MUTED, label="Partly seen")
     first, last = min(days[0], shown) - 0.8 * spacing, max(days[-1], shown) + 0.8 * spacing
+    first = min(first, last - _LEAST_DAYS)
     axes.set(xlim=(first, last), ylim=(0, top * 1.08))
     axes.axvline(shown, color=INK, linewidth=0.7, zorder=1)
     side = ("left", "center", "right")[

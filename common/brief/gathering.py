@@ -137,7 +137,7 @@ def _gravest_kind(monitor: Monitor, day: date, ground: Sequence[Grid]) -> Kind |
             if not history or history[0].window_end > day:
                 continue
             outline = outline_of(monitor, state := state_on(history, day))
-            if outline and _within(outline.flooded, ground).any():
+            if outline and _within(outline.cells[outline.classes != FloodClass.DRY], ground).any():
                 kinds.add(state.kind)
     return next((kind for kind in (Kind.UNUSUAL, Kind.SEASONAL) if kind in kinds), None)
 

@@ -62,6 +62,11 @@ def draw_maps(
         axes, frame = add_axes(figure, *corner, *size), _frame(area, size[1] / size[0])
         shown |= _draw_cells(axes, brief, frame)
         mark_degrees(axes, size[0], size[1] / 2)
+        for axis in (axes.xaxis, axes.yaxis):
+            # A label at a corner would run into the next map's.
+            low, high = axis.get_view_interval()
+            ticks = axis.get_majorticklocs()
+            axis.set_ticks(ticks[abs(ticks - (low + high) / 2) < 0.46 * (high - low)])
         axes.tick_params(labelsize=6, colors=MUTED, length=2, width=0.5, pad=1.5)
         axes.tick_params(axis="y", labelrotation=90)
         axes.spines[:].set(color=MUTED, linewidth=0.5)

@@ -17,7 +17,7 @@ _MARGIN: Final = 0.5
 _WIDTH: Final = _PAGE[0] - 2 * _MARGIN
 _RIGHT: Final = _MARGIN + _WIDTH
 _TABLE_WIDTH: Final = 4.3
-_DETAILS_HEIGHT: Final = 2.3
+_LEAST_DETAILS_HEIGHT: Final = 1.8
 _ROW_HEIGHT: Final = 0.155
 _COLUMN_WIDTHS: Final = (0.6, 0.6, 0.76, 0.7)
 _RULE: Final = "#d5d8dd"
@@ -40,11 +40,12 @@ class _Page:
         brief, words = self._brief, self._words
         top = self._key_figures(self._head(_PAGE[1] - _MARGIN)) - 0.14
         bottom = self._foot(_MARGIN - 0.1) + 0.14
-        details_top = bottom + _DETAILS_HEIGHT
+        height = max(_LEAST_DETAILS_HEIGHT, 0.6 + _ROW_HEIGHT * len(words.rows))
+        details_top = bottom + height
         self._table(details_top)
         left = _MARGIN + _TABLE_WIDTH + 0.3
         self._heading(left, details_top, _RIGHT - left, words.course_title)
-        draw_course(self._figure, brief, (left, bottom, _RIGHT - left, _DETAILS_HEIGHT - 0.24))
+        draw_course(self._figure, brief, (left, bottom, _RIGHT - left, height - 0.24))
         place = _MARGIN, details_top + 0.06, _WIDTH, top - details_top - 0.06
         draw_maps(self._figure, brief, words, place, legend_columns=6)
 
@@ -93,6 +94,8 @@ class _Page:
             colour = INK if 0 < index <= len(words.named) else MUTED
             if index % 2:
                 self._fill(_MARGIN, y - 0.042, _TABLE_WIDTH, _ROW_HEIGHT, _SHADE)
+            if not lettering.can_write(name):
+                name = f"{words.named[index - 1].district.code} {name}".strip()
             room_pt = 72 * (name_width + 0.05)
             size = max(5.5, min(7.3, 7.2 * room_pt / max(lettering.width_pt(name, 7.3), 1)))
             self._write(

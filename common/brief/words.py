@@ -63,8 +63,9 @@ def words_of(brief: Brief, today: date) -> BriefWords:
         (row for row in districts if row.figures.unobserved_km2 >= 0.5),
         key=lambda row: -row.figures.unobserved_km2,
     )
-    ranked = wet or unseen or sorted(districts, key=lambda row: -row.mapped_km2)
-    named = ranked if len(ranked) <= _ROWS + 1 else ranked[:_ROWS]
+    ranked = wet + [row for row in unseen if row not in wet]
+    ranked = ranked or sorted(districts, key=lambda row: -row.mapped_km2)
+    named = ranked[:_ROWS]
     own = set(brief.exposure.districts.districts)
     zones = "District" if any(row.district in own for row in districts) else "Province"
     has_people = total.people is not None
@@ -105,6 +106,8 @@ def _title(brief: Brief) -> str:
     flood = "Seasonal flood" if brief.kind is Kind.SEASONAL else "Flood"
     if event and event.change is Change.ENDED:
         return f"{flood} {place}: ended"
+    if brief.kind and not count.total.flooded_km2 and count.total.unobserved_km2:
+        return f"{flood} {place}: now unobserved"
     if brief.kind:
         return f"{flood} {place}"
     if count.total.flooded_km2:
@@ -231,6 +234,9 @@ def _limits(brief: Brief) -> Iterator[str]:
             "The unusual part and the usual size do not add up to the whole: usually wet ground "
             "can be unusually wet, or dry."
         )
+    offshore_km2 = total.flooded_km2 - sum(row.figures.flooded_km2 for row in brief.count.districts)
+    if offshore_km2 > max(1, total.flooded_km2 / 100):
+        yield f"{_area(offshore_km2)} km² of the water is off the coast as drawn, and in no row."
     if total.cropland_km2:
         yield f"Up to {_area(total.cropland_km2)} km² of the flooded area is cropland."
     if brief.unjudged_km2:
@@ -241,7 +247,7 @@ def _limits(brief: Brief) -> Iterator[str]:
     if brief.doubts:
         yield f"Reasons for doubt: {'; '.join(each.rstrip('.') for each in brief.doubts)}."
     if (unmapped := len(brief.areas) - MAX_MAPS) > 0:
-        yield f"The figures include {counted(unmapped, 'less flooded region')} with no map here."
+        yield f"The figures include {counted(unmapped, 'more region')} with no map here."
 
 
 def _credits(brief: Brief) -> Iterator[str]:

@@ -75,9 +75,14 @@ def wrapped(text: str, room_pt: float, size: float) -> list[str]:
 
 
 def outlined_texts(figure: Figure) -> list[tuple[str, tuple[float, float, float, float]]]:
-    """What was drawn as shapes, each with its left, bottom, width and height in pixels."""
-    texts = (each for each in figure.findobj(Text) if each.get_gid() == _OUTLINED)
-    return [(each.get_text(), each.get_window_extent().bounds) for each in texts]
+    """What was drawn as shapes, each with its left, baseline, width and size at 72 dpi."""
+    found = []
+    for text in figure.findobj(Text):
+        if text.get_gid() == _OUTLINED:
+            box, size = text.get_window_extent(), float(text.get_fontsize())
+            _, baseline = text.get_transform().transform(text.get_position())
+            found.append((text.get_text(), (box.x0, float(baseline), box.width, size)))
+    return found
 
 
 def _one_line(text: str) -> str:

@@ -27,17 +27,17 @@ _CODES: Final = 100
 def with_text_layer(
     pdf: bytes, texts: Sequence[tuple[str, tuple[float, float, float, float]]]
 ) -> bytes:
-    """Each text comes with its left, bottom, width and height on the first page, in points."""
+    """Each text comes with its left, baseline, width and size on the first page, in points."""
     writer = PdfWriter(clone_from=io.BytesIO(pdf))
     page: Any = writer.pages[0]
     fonts, content = page["/Resources"]["/Font"], page.get_contents()
     drawn = b"q\n%b\nQ\n" % content.get_data()
-    for text, (left, bottom, width, height) in texts:
-        at, step, shown = _before_next_word(drawn, left, bottom, height), width / len(text), ""
+    for text, (left, baseline, width, size) in texts:
+        at, step, shown = _before_next_word(drawn, left, baseline), width / len(text), ""
         for piece in _pieces(text):
             name = f"/Hidden{len(fonts)}"
             fonts[NameObject(name)] = _object(_blank_font(piece), writer)
-            place = f"{step:.3f} 0 0 {height * 0.8:.3f} {left:.3f} {bottom + height * 0.2:.3f}"
+            place = f"{2 * step:.3f} 0 0 {size:.3f} {left:.3f} {baseline:.3f}"
             codes = bytes(range(1, len(piece) + 1)).hex()
             shown += f"q BT 3 Tr {name} 1 Tf {place} Tm <{codes}> Tj ET Q\n"
             left += step * len(piece)
@@ -50,12 +50,11 @@ def with_text_layer(
     return buffer.getvalue()
 
 
-def _before_next_word(drawn: bytes, left: float, bottom: float, height: float) -> int:
+def _before_next_word(drawn: bytes, left: float, baseline: float) -> int:
     """Text is copied in the order of the page's content, and a name belongs with its row."""
-    for word in _WORD.finditer(drawn):
-        if float(word["x"]) > left and bottom <= float(word["y"]) <= bottom + height:
-            return word.start()
-    return len(drawn)
+    words = ((float(each["x"]), float(each["y"]), each.start()) for each in _WORD.finditer(drawn))
+    after = ((x, at) for x, y, at in words if x > left and abs(y - baseline) < 1)
+    return min(after, default=(0, len(drawn)))[1]
 
 
 def _pieces(text: str) -> Iterator[str]:
@@ -66,7 +65,7 @@ def _pieces(text: str) -> Iterator[str]:
 
 
 def _blank_font(letters: str) -> dict[str, Any]:
-    """A font of empty squares, in which the codes from 1 stand for these letters."""
+    """A font of blanks half an em wide, in which the codes from 1 stand for these letters."""
     pairs = (f"<{n:02x}> <{c.encode('utf-16-be').hex()}>" for n, c in enumerate(letters, 1))
     character_map = [
         "/CIDInit /ProcSet findresource begin 12 dict begin begincmap /CMapName /Hidden def",
@@ -77,13 +76,13 @@ def _blank_font(letters: str) -> dict[str, Any]:
     return {
         "/Type": "/Font",
         "/Subtype": "/Type3",
-        "/FontBBox": [0, 0, 1000, 1000],
+        "/FontBBox": [0, 0, 500, 1000],
         "/FontMatrix": [0.001, 0, 0, 0.001, 0, 0],
         "/FirstChar": 1,
         "/LastChar": len(letters),
-        "/Widths": [1000] * len(letters),
+        "/Widths": [500] * len(letters),
         "/Encoding": {"/Differences": [1, *["/blank"] * len(letters)]},
-        "/CharProcs": {"/blank": b"1000 0 0 0 1000 1000 d1"},
+        "/CharProcs": {"/blank": b"500 0 0 0 500 1000 d1"},
         "/ToUnicode": "\n".join(character_map).encode(),
     }
 

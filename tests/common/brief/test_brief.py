@@ -175,7 +175,7 @@ def test_an_outage_is_not_taken_for_a_fall(flooded):
     publish(flooded, date(2022, 9, 15), paint(dry_map(REGION), "67.5,27,68.6,28", flood_class=255))
     course = gather(flooded, BriefScope()).course
     assert [point.is_partly_seen for point in course] == [False, False, False, True]
-    assert "with much ground unobserved" in page_text(flooded)
+    assert re.search("Pakistan: now unobserved.*with much ground unobserved", page_text(flooded))
 
 
 def test_far_regions_have_a_map_each_and_the_antimeridian_splits_none(monitor):
@@ -186,7 +186,7 @@ def test_far_regions_have_a_map_each_and_the_antimeridian_splits_none(monitor):
     assert areas[0] == "179,-17.2,-179.4,-16"
     assert sorted(areas[1:]) == sorted([REGION, *others[2:]])
     text = page_text(monitor)
-    for words in ("Fiji", "Labasa", "180°", "1 less flooded region with no map"):
+    for words in ("Fiji", "Labasa", "180°", "1 more region with no map"):
         assert words in text
 
 
