@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from typing import Any, Final
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
@@ -20,7 +21,7 @@ from floodglint.common.formats.palette import STYLES, rgb
 from floodglint.common.geodata.provinces import District, provinces
 from floodglint.common.science.detection.floodmap import UNKNOWN
 from floodglint.common.science.lattice.grid import Grid
-from floodglint.schemas.maps import Mode
+from floodglint.schemas.maps import FLOOD_WATER, Mode
 from floodglint.schemas.styles import NO_DATA_COLOUR, Legend, Scale
 
 # The page, in inches. It is laid out by hand so that it hugs a map of any shape.
@@ -30,6 +31,8 @@ _RIGHT: Final = 0.4
 _TALLEST_MAP: Final = 7.5
 _HEADER: Final = 1.15
 _FOOTER: Final = 1.75
+
+_SAMPLED_CELLS: Final = 2000
 
 
 def encode_figure(product: MapProduct, layer: str, districts: Sequence[District] = ()) -> bytes:
@@ -57,10 +60,22 @@ def _draw(figure: Figure, product: MapProduct, layer: str, districts: Sequence[D
     _add_scale_bar(axes, grid)
     _add_words(figure, product, style)
     districts = districts or provinces().in_box(grid.box)
-    named = sorted(districts, key=lambda each: -each.area_km2)
+    named = _most_flooded_first(districts, product)
     is_written = draw_landmarks(axes, grid, districts, named, size=8)
     note, colour = (CREDIT, MUTED) if is_written else (f"{CREDIT} {NO_FONT}", WARNING)
     figure.text(_LEFT, 0.1, note, transform=figure.dpi_scale_trans, fontsize=7, color=colour)
+
+
+def _most_flooded_first(districts: Sequence[District], product: MapProduct) -> list[District]:
+    """By a sample of the flooded cells, which is enough to choose whose names to show."""
+    grid, classes = product.grid, product.layers.get("flood_class", np.zeros((0, 0)))
+    down, across = np.nonzero(np.isin(classes, FLOOD_WATER))
+    step = len(down) // _SAMPLED_CELLS + 1
+    points = shapely.points(grid.lons[across[::step]], grid.lats[down[::step]])
+    shapes = np.array([each.shape for each in districts], object)
+    holders = shapely.STRtree(points).query(shapes, predicate="contains")[0]
+    wet = np.bincount(holders, minlength=len(districts))
+    return [districts[row] for row in np.lexsort((-shapely.area(shapes), -wet))]
 
 
 def _paint(classes: NDArray[np.uint8], legend: Legend) -> NDArray[np.uint8]:
