@@ -4,9 +4,11 @@ from datetime import date
 from pathlib import Path
 
 from floodglint.common.exposure.event_history import event_inundation
+from floodglint.common.exposure.places import districts_in
 from floodglint.common.formats.atomic import write_atomically
 from floodglint.common.formats.exposure.inundation import check_suffix, encode_inundation
 from floodglint.common.formats.maps import check_map_suffix, write_map
+from floodglint.common.formats.maps.product import MapProduct
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
 from floodglint.schemas.box import Box
@@ -26,7 +28,14 @@ def export_map(
     check_map_suffix(out)
     with Monitor.open(settings) as monitor:
         flood_map, info = monitor.maps.read(day, monitor.directory.view(box), PUBLISHED_LAYERS)
-    write_map(out, flood_map, info, layer=layer)
+    if out.suffix.lower() == ".png" and layer in PUBLISHED_LAYERS:
+        from floodglint.common.formats.maps.figure import encode_figure
+
+        districts = districts_in(flood_map.grid.box, monitor.directory)
+        product = MapProduct.of_flood_map(flood_map, info)
+        write_atomically(out, encode_figure(product, layer, districts))
+    else:
+        write_map(out, flood_map, info, layer=layer)
     return info
 
 

@@ -18,6 +18,7 @@ from floodglint.common.formats import lettering
 from floodglint.common.science.lattice.cell_sets import pack
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
+from floodglint.services.monitor.export import export_map
 from floodglint.services.monitor.exposure import import_districts
 from tests.support.alerts import raise_alert
 from tests.support.exposure import cells_in, write_districts, write_raster
@@ -232,6 +233,18 @@ def test_a_missing_font_is_told_and_loses_no_name(named, no_fonts, caplog):
     assert lettering.NO_FONT in text
     assert "武汉市" in text
     assert "no installed font can write '武汉市'" in caplog.text
+
+
+def test_an_exported_figure_names_towns_and_districts(named, fonts, tmp_path, monkeypatch):
+    written, write = set(), lettering.write
+
+    def noting(on, x, y, text, **look):
+        written.add(text)
+        return write(on, x, y, text, **look)
+
+    monkeypatch.setattr(lettering, "write", noting)
+    export_map(named.settings, tmp_path / "map.png", day=DAYS[1])
+    assert written >= {"Larkana", "Sukkur", "武汉市", "ڈیرہ غازی خان"}
 
 
 def test_urdu_letters_join(fonts):
