@@ -26,10 +26,10 @@ _SHADE: Final = "#f3f4f6"
 
 def encode_pdf(brief: Brief, words: BriefWords) -> bytes:
     title = " · ".join(filter(None, (words.title, day_words(brief.info.window_end), words.notice)))
-    return render_pdf(lambda figure: _Page(figure, brief, words).draw(), title)
+    return render_pdf(lambda figure: _BriefPage(figure, brief, words).draw(), title)
 
 
-class _Page:
+class _BriefPage:
     """The head and the foot take the room that their words need, and the map has the rest."""
 
     def __init__(self, figure: Figure, brief: Brief, words: BriefWords) -> None:

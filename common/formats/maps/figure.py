@@ -73,7 +73,7 @@ def _most_flooded_first(districts: Sequence[District], product: MapProduct) -> l
     step = len(down) // _SAMPLED_CELLS + 1
     points = shapely.points(grid.lons[across[::step]], grid.lats[down[::step]])
     shapes = np.array([each.shape for each in districts], object)
-    holders = shapely.STRtree(points).query(shapes, predicate="contains")[0]
+    holders = shapely.STRtree(np.asarray(points)).query(shapes, predicate="contains")[0]
     wet = np.bincount(holders, minlength=len(districts))
     return [districts[row] for row in np.lexsort((-shapely.area(shapes), -wet))]
 

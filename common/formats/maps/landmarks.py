@@ -36,6 +36,7 @@ _LINES: Final[dict[str, dict[str, Any]]] = {
 }
 _DISTRICT_INK: Final = "#3a3024"
 _SQUARE_INCHES_A_LABEL: Final = 1.5
+_SURELY_NAMED: Final = 10
 _LONGEST_LABEL_PT: Final = 110
 _WIDEST_WITH_DISTRICTS_DEG: Final = 60
 
@@ -64,12 +65,13 @@ def draw_landmarks(
     towns = towns_in(grid.box, 8 * room)
     # The chief towns come before the districts, and the others fill what room is left.
     shown = sum(frame.mark_town(town.name, town.lon, town.lat, size) for town in towns[:3])
-    for district in named[:room]:
+    named = named[: max(min(room, _SURELY_NAMED), room // 2)]
+    for district in named:
         frame.name_district(district, size - 0.5)
     for town in towns[3:]:
         if shown < room * 0.75:
             shown += frame.mark_town(town.name, town.lon, town.lat, size)
-    return all(lettering.can_write(district.name) for district in named[:room])
+    return all(lettering.can_write(district.name) for district in named)
 
 
 def line_keys(districts: str) -> list[Line2D]:
@@ -125,7 +127,13 @@ class _Frame:
         )
         name = lettering.shortened(name, _LONGEST_LABEL_PT, size, "bold")
         width = lettering.width_pt(name, size, "bold")
-        about = [(-width / 2, size * (lines - 0.5)) for lines in (0, 1.3, -1.3)]
+        deg_a_pt = (self._north - self._south) * self._pixels_a_pt / self._axes.bbox.height
+        # A name may make way for another, but not into the next district.
+        about = [
+            (-width / 2, up_pt - size / 2)
+            for up_pt in (0, 1.3 * size, -1.3 * size)
+            if shapely.contains_xy(largest, middle.x, middle.y + up_pt * deg_a_pt)
+        ]
         self._label(
             name, middle.x, middle.y, about, width, size, color=_DISTRICT_INK, weight="bold"
         )
