@@ -42,10 +42,10 @@ def _of_map(monitor: Monitor, scope: BriefScope, day: date) -> Brief:
     flooded, _, usually_wet = flood_cells_of(monitor.maps.tiles(day, tiles), NO_CELLS)
     flooded = flooded[_within(flooded["cell"], ground)]
     usual_km2 = _cells_km2(usually_wet[_within(usually_wet, ground)])
-    # Maps of release 0.1 have recurring floods, and do not say what is usually wet.
-    is_usual_known = bool(usual_km2) or count.total.flooded_km2 == count.total.unusual_km2 > 0
-    if len(flooded):
-        is_usual_known &= has_season(flooded)
+    # Maps of release 0.1 do not say what is usually wet.
+    is_usual_known = any(True for _ in monitor.maps.tiles(day, tiles, ["season"])) and (
+        has_season(flooded) if len(flooded) else usual_km2 > 0
+    )
     days = scope.days(monitor)
     if not scope.is_period:
         days = [each for each in days if abs((each - day).days) <= _COURSE_DAYS]

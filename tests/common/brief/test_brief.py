@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+import tarfile
 from datetime import date
 
 import pytest
@@ -15,11 +16,15 @@ from floodglint.common.brief.gathering import gather
 from floodglint.common.brief.scope import BriefScope
 from floodglint.common.errors import NotFoundError, SettingsError
 from floodglint.common.formats import lettering
+from floodglint.common.runtime.monitor import Monitor
+from floodglint.common.science.detection.floodmap import Season
 from floodglint.common.science.lattice.cell_sets import pack
 from floodglint.schemas.box import Box
 from floodglint.schemas.maps import Mode
+from floodglint.schemas.settings import Settings
 from floodglint.services.monitor.export import export_map
 from floodglint.services.monitor.exposure import import_districts
+from tests.released import data as released
 from tests.support.alerts import raise_alert
 from tests.support.exposure import cells_in, write_districts, write_raster
 from tests.support.in_process import floodglint
@@ -165,6 +170,19 @@ def test_a_map_with_no_event_says_what_it_does_show(monitor, flood_class, edges,
     assert words in text
     assert "SIMULATED DATA" in text
     assert ("Flood water Unknown" in text) == (flood_class == 255)
+
+
+def test_the_usual_size_is_the_usually_wet_ground(monitor):
+    flood_map = paint(dry_map(REGION), FLOODS[1], flood_class=3)
+    publish(monitor, DAYS[0], paint(flood_map, FLOODS[0], season=Season.USUALLY_WET))
+    assert gather(monitor, BriefScope()).usual_km2 == pytest.approx(AREAS_KM2[0], abs=1)
+
+
+def test_a_map_of_release_0_1_has_no_usual_size(tmp_path):
+    with tarfile.open(released.HERE / "0.1.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    with Monitor.open(Settings(data_dir=tmp_path / "floodglint-data")) as monitor:
+        assert re.search("Flood in New South Wales.*Usual size Unknown", page_text(monitor))
 
 
 def test_a_seasonal_flood_is_called_one(monitor):
