@@ -88,6 +88,8 @@ def test_regions_far_apart_too_large_or_across_the_antimeridian_are_cut_up(monit
             [179, -17, 180, -16],
         ]
         assert all(client.get(each.assets["sr_db"].href).is_success for each in items)
+        joined = odc.stac.load([e for e in items if e.bbox[1] == 0], bands=["flood_class"])
+    np.testing.assert_array_equal(joined.flood_class, np.zeros((1, 50, 100)))
 
 
 def test_a_monitor_without_maps_has_an_empty_collection(monitor):

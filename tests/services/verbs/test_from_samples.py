@@ -114,6 +114,11 @@ def test_samples_that_where_has_blanked_do_not_count(samples, baseline):
     xr.testing.assert_identical(*(floodglint.detect(s, baseline, DAY) for s in (blanked, dropped)))
 
 
+def test_samples_that_were_joined_count_once(samples, baseline, flood_map):
+    joined = xr.concat([samples.isel(sample=slice(None, None, 2)), samples], "sample")
+    xr.testing.assert_identical(floodglint.detect(joined, baseline, DAY), flood_map)
+
+
 def test_without_a_baseline_the_box_is_that_of_the_samples(samples):
     assert floodglint.detect(samples, None, DAY).rio.bounds() == pytest.approx(BOX.edges)
 
