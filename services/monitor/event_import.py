@@ -1,9 +1,11 @@
 """Adding events to those stored, under the keys that common/store/events.py lists."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
+from floodglint.common.science.exposure.outline import EventOutline
 from floodglint.common.store.events import EventStore
 from floodglint.common.store.state import State
 from floodglint.schemas.alerts import Alert, EventState
@@ -17,6 +19,7 @@ class ImportedEvent:
     listing: EventState
     history: Sequence[EventState]
     """Days that are stored already stay as they are."""
+    outlines: Mapping[date, EventOutline] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ def import_events(state: State, plan: Callable[[EventStore], EventImport]) -> No
             name, kind = alert.data.event_id, alert.data.kind
             pipeline.rpush(key("alerts"), alert.model_dump_json())
             pipeline.rpush(key("alerts", kind), place).rpush(key("event", name, "alerts"), place)
+            pipeline.zrem(key("events", "outlines"), f"{day_number(alert.data.window_end)} {name}")
             if kind is Kind.SEASONAL:
                 pipeline.hincrby(key("events", "seasonal_alerts"), name)
         if planned.events:  # A detector that has read the events must not store them over these.
@@ -62,3 +66,7 @@ def _put_event(state: State, pipeline: Any, imported: ImportedEvent) -> None:
     for past in imported.history:
         day = day_number(past.window_end)
         pipeline.hsetnx(key("event", name, "history"), day, past.model_dump_json())
+    for window_end, outline in imported.outlines.items():
+        day = day_number(window_end)
+        pipeline.hsetnx(key("event", name, "outlines"), day, outline.encode())
+        pipeline.zadd(key("events", "outlines"), {f"{day} {name}": day})

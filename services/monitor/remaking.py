@@ -16,10 +16,12 @@ import numpy as np
 from floodglint.common.progress import Reporter
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.events.tracking import greatest_extent
+from floodglint.common.science.exposure.outline import EventOutline
 from floodglint.common.science.lattice.cell_sets import pack
 from floodglint.common.store.embedded import EmbeddedServer
 from floodglint.common.store.events import EventStore
 from floodglint.common.store.state import State
+from floodglint.schemas.alerts import EventState
 from floodglint.schemas.base import Model
 from floodglint.schemas.events import FloodEvent, Kind
 from floodglint.schemas.maps import Mode
@@ -77,7 +79,8 @@ def _merged(stored: EventStore, replayed: EventStore, mode: Mode) -> EventImport
     for event in found:
         history = [_renamed(each, ids) for each in replayed.history(event.event_id)]
         if event.event_id in new:
-            imported.append(ImportedEvent(_renamed(event, ids), history[-1], history))
+            outlines = _outlines(replayed, event.event_id, history)
+            imported.append(ImportedEvent(_renamed(event, ids), history[-1], history, outlines))
             continue
         held = known[ids[event.event_id]]
         earlier = [each for each in history if each.window_end < held.summary.started]
@@ -89,9 +92,17 @@ def _merged(stored: EventStore, replayed: EventStore, mode: Mode) -> EventImport
             known[held.event_id] = held = held.model_copy(
                 update={"summary": held.summary.model_copy(update=facts), "reached": reached}
             )
-            imported.append(ImportedEvent(held, now.model_copy(update=facts), earlier))
+            outlines = _outlines(replayed, event.event_id, earlier)
+            imported.append(ImportedEvent(held, now.model_copy(update=facts), earlier, outlines))
     alerts = [_renamed(alert, ids) for alert in replayed.alerts() if alert.data.event_id in new]
     return EventImport(imported, alerts)
+
+
+def _outlines(
+    store: EventStore, event_id: str, states: Sequence[EventState]
+) -> dict[date, EventOutline]:
+    days = (each.window_end for each in states)
+    return {day: outline for day in days if (outline := store.outline(event_id, day))}
 
 
 def _same_flood(event: FloodEvent, known: Mapping[str, FloodEvent]) -> str | None:
