@@ -23,7 +23,7 @@ from floodglint.common.store.events import EventStore
 from floodglint.common.store.state import State
 from floodglint.schemas.alerts import EventState
 from floodglint.schemas.base import Model
-from floodglint.schemas.events import FloodEvent, Kind
+from floodglint.schemas.events import FloodEvent, FloodSummary, Kind
 from floodglint.schemas.maps import Mode
 from floodglint.services.monitor.event_import import EventImport, ImportedEvent, import_events
 from floodglint.services.monitor.pipeline import DayOfFiles, Pipeline
@@ -85,9 +85,7 @@ def _merged(stored: EventStore, replayed: EventStore, mode: Mode) -> EventImport
         held = known[ids[event.event_id]]
         earlier = [each for each in history if each.window_end < held.summary.started]
         if earlier and event.summary.merged_into is None and (now := stored.current(held.event_id)):
-            facts: dict[str, date | float] = {"started": event.summary.started}
-            for peak in ("peak_area_km2", "peak_flooded_km2"):
-                facts[peak] = max(getattr(held.summary, peak), getattr(earlier[-1], peak))
+            facts = _with_earlier_days(held.summary, earlier)
             reached = pack(np.union1d(greatest_extent(held), greatest_extent(event)))
             known[held.event_id] = held = held.model_copy(
                 update={"summary": held.summary.model_copy(update=facts), "reached": reached}
@@ -96,6 +94,20 @@ def _merged(stored: EventStore, replayed: EventStore, mode: Mode) -> EventImport
             imported.append(ImportedEvent(held, now.model_copy(update=facts), earlier, outlines))
     alerts = [_renamed(alert, ids) for alert in replayed.alerts() if alert.data.event_id in new]
     return EventImport(imported, alerts)
+
+
+def _with_earlier_days(
+    held: FloodSummary, earlier: Sequence[EventState]
+) -> dict[str, date | float]:
+    """The fields that they change."""
+    facts: dict[str, date | float] = {
+        "started": earlier[0].started,
+        "peak_area_km2": max(held.peak_area_km2, earlier[-1].peak_area_km2),
+        "peak_flooded_km2": max(held.peak_flooded_km2, earlier[-1].peak_flooded_km2),
+    }
+    if held.kind is Kind.UNUSUAL and not held.unusual_since and earlier[0].kind is Kind.SEASONAL:
+        facts["unusual_since"] = earlier[-1].unusual_since or held.started
+    return facts
 
 
 def _outlines(
