@@ -10,9 +10,12 @@ from floodglint.schemas.exposure import FloodExposure
 
 
 def may_lie_in(flood: FloodExposure, names: Iterable[str]) -> bool:
-    """Release 0.1 stored no places, so a flood of its own may lie anywhere."""
+    """Release 0.1 stored no places, so a flood of its own may lie anywhere.
+
+    A later one has towns, even where it lies in no province.
+    """
     rows = (*flood.districts, *flood.provinces)
-    if not (rows or flood.place):
+    if not (rows or flood.place or flood.towns):
         return True
     held = {_folded(text) for row in rows for text in (row.name, row.code)}
     return not held.isdisjoint(map(_folded, names))

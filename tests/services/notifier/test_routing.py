@@ -145,3 +145,10 @@ def test_districts_match_provinces_too_and_a_flood_without_places_is_not_held_ba
     raise_alert(monitor, "b", districts=[punjab], provinces=[punjab])
     raise_alert(monitor, "old")
     assert listener.listen() == "a1* old1*"
+
+
+def test_a_flood_in_no_province_is_not_sent_to_the_subscribers_of_every_district(monitor):
+    listener = Listener(monitor, districts=["pk-sd"])
+    town = {"name": "Barguna", "country": "Bangladesh", "distance_km": 60, "to_water_km": 40}
+    raise_alert(monitor, towns=[town], **ELSEWHERE)
+    assert listener.listen() == ""
