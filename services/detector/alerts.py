@@ -1,11 +1,11 @@
-"""Wrapping an event's change as an alert."""
+"""Wrapping events' changes as alerts."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import UTC, datetime, time
 
 from floodglint.common.formats.geojson import outline
-from floodglint.common.science.events.tracking import footprint
+from floodglint.common.science.events.tracking import EventChange, footprint
 from floodglint.common.science.exposure.outline import enclosing_rings
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import tiles_over
@@ -14,6 +14,14 @@ from floodglint.schemas.alerts import Alert, AlertData
 from floodglint.schemas.events import AlertType, FloodEvent
 from floodglint.schemas.exposure import FloodExposure
 from floodglint.schemas.maps import Mode, TileSummary
+
+
+def in_order_of_telling(changes: Collection[EventChange]) -> list[EventChange]:
+    """A flood that ends as another joins it is told last, since a merge says that it goes on."""
+    joined = {each.event.summary.merged_into for each in changes}
+    return sorted(
+        changes, key=lambda each: each.announce is AlertType.ENDED and each.event.event_id in joined
+    )
 
 
 def alert_of(

@@ -15,7 +15,7 @@ from floodglint.common.science.lattice.tiles import part_of_tile
 from floodglint.common.store.window import Progress
 from floodglint.schemas.maps import TileSummary
 from floodglint.schemas.messages import TileChanged
-from floodglint.services.detector.alerts import alert_of
+from floodglint.services.detector.alerts import alert_of, in_order_of_telling
 from floodglint.services.detector.exposure import described
 from floodglint.services.detector.mapping import TileMapper, tiles_to_track
 from floodglint.services.detector.unwatched import confined, watched_part
@@ -73,7 +73,7 @@ class Detector:
         for change in track(events, maps, day, settings):
             changes.pop(change.event.event_id, None)
             changes[change.event.event_id] = change
-        return list(changes.values())
+        return in_order_of_telling(changes.values())
 
     def _track(self, progress: Progress) -> None:
         monitor, day = self._monitor, progress.end
