@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Final
 
 from floodglint.common.geodata.towns import NEAR_KM, Town, towns_near
+from floodglint.common.phrases import listed
 from floodglint.schemas.alerts import EventState
 from floodglint.schemas.box import Box
 from floodglint.schemas.exposure import NearbyTown
@@ -41,10 +42,6 @@ def towns_of(flood: EventState) -> Sequence[NearbyTown]:
         NearbyTown(name=town.name, country=town.country, distance_km=round(town.distance_km))
         for town in _towns_around(flood.bbox, flood.centroid)
     ]
-
-
-def listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
 @lru_cache(maxsize=4096)

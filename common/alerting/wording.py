@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Final
 
-from floodglint.common.alerting.place_words import listed, long_place, short_place, towns_of
+from floodglint.common.alerting.place_words import long_place, short_place, towns_of
+from floodglint.common.phrases import area_words, day_words, listed, people_words
 from floodglint.schemas.alerts import Alert, EventState
 from floodglint.schemas.events import AlertType, Change, Kind
 from floodglint.schemas.exposure import NearbyTown
@@ -17,8 +18,6 @@ _MAX_NOTES_CHARACTERS: Final = 1000
 _NOTABLE_SHARE: Final = 0.03
 """Unseen or seasonal water that is less than this share of the flood is not worth a sentence."""
 
-_MONTHS: Final = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
-"""`strftime` would follow the locale, and the rest of the sentence would not."""
 
 _EVIDENCE: Final = {"sr": "strength", "phpr": "coherence"}
 _CHANGES: Final = {
@@ -87,7 +86,7 @@ class Wording:
     def _what(self) -> Iterator[str]:
         data = self.alert.data
         where = f"{self.place} ({_position(*data.centroid)})"
-        first_mapped = f"first mapped on {_day(data.started)}"
+        first_mapped = f"first mapped on {day_words(data.started)}"
         if data.change is Change.UNWATCHED:
             yield f"The region of the flood {where} is no longer watched."
             yield "The water may still be there, and no more alerts will come about it."
@@ -120,7 +119,7 @@ class Wording:
             peaked = f", and peaked at {peak}" if peak != area else ""
             yield f"The flood was {first_mapped}{peaked}."
             if data.unusual_since:
-                turned = _day(data.unusual_since)
+                turned = day_words(data.unusual_since)
                 yield f"It began as a seasonal flood, and turned unusual on {turned}."
             if self.is_first:
                 yield "This is your first alert about it."
@@ -137,7 +136,7 @@ class Wording:
         if data.people is None:
             return
         yield (
-            f"People living in the flooded area: about {_people(data.people)}. "
+            f"People living in the flooded area: about {people_words(data.people)}. "
             "That is an upper figure, since cells are 2 km wide and may be partly dry."
         )
         if data.uncounted_km2 >= 1:
@@ -189,10 +188,10 @@ class Wording:
 
     def _dated(self, day: date) -> str:
         if self.today is None or day > self.today:
-            return _day(day)
+            return day_words(day)
         days = (self.today - day).days
         ago = {0: "today", 1: "yesterday"}.get(days, f"{days:,} days ago")
-        return f"{_day(day)}, {ago}"
+        return f"{day_words(day)}, {ago}"
 
 
 def event_headline(flood: EventState) -> str:
@@ -221,25 +220,14 @@ def _marked(headline: str, caution: tuple[str, str] | None) -> str:
     return f"[{caution[0]}] {headline}" if caution else headline
 
 
-def _people(count: int) -> str:
-    """To two figures."""
-    rounded = float(f"{count:.2g}")
-    return f"{rounded / 1e6:g} million" if rounded >= 1e6 else f"{rounded:,.0f}"
-
-
 def _position(lon: float, lat: float) -> str:
     return f"{abs(lat):.2f}°{'NS'[lat < 0]} {abs(lon):.2f}°{'EW'[lon < 0]}"
 
 
 def _km2(area_km2: float) -> str:
-    """To three figures, which is already more than the map can promise."""
-    return f"{float(f'{area_km2:.3g}'):,.0f} km²"
-
-
-def _day(day: date) -> str:
-    return f"{day.day} {_MONTHS.split()[day.month - 1]} {day.year}"
+    return f"{area_words(area_km2)} km²"
 
 
 def _span(first: date, last: date) -> str:
     words = 3 if first.year != last.year else 2 if first.month != last.month else 1
-    return f"{' '.join(_day(first).split()[:words])} to {_day(last)}"
+    return f"{' '.join(day_words(first).split()[:words])} to {day_words(last)}"

@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from floodglint.common.brief.facts import Brief
 from floodglint.common.brief.maps import KEYS
-from floodglint.common.brief.words import MONTHS
 from floodglint.common.formats.drawing import INK, MUTED, add_axes
+from floodglint.common.phrases import MONTHS
 from floodglint.schemas.maps import FloodClass
 
 _WIDEST_BAR_DAYS: Final = 7

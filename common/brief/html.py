@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from floodglint.common.brief.course import draw_course
 from floodglint.common.brief.facts import Brief
 from floodglint.common.brief.maps import draw_maps
-from floodglint.common.brief.words import BriefWords, day_words
+from floodglint.common.brief.words import BriefWords
 from floodglint.common.formats.drawing import render_png
 from floodglint.common.formats.lettering import NO_FONT
+from floodglint.common.phrases import day_words
 
 _POLICY: Final = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _WIDE_MAP_IN: Final = (7.3, 4.8)

@@ -8,9 +8,10 @@ from matplotlib.patches import Rectangle
 from floodglint.common.brief.course import draw_course
 from floodglint.common.brief.facts import Brief
 from floodglint.common.brief.maps import draw_maps
-from floodglint.common.brief.words import BriefWords, day_words
+from floodglint.common.brief.words import BriefWords
 from floodglint.common.formats import lettering
 from floodglint.common.formats.drawing import INK, MUTED, WARNING, render_pdf
+from floodglint.common.phrases import day_words
 
 _PAGE: Final = (8.27, 11.69)
 _MARGIN: Final = 0.5

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Final
 
-from floodglint.common.alerting.place_words import listed
 from floodglint.common.brief.facts import Brief
 from floodglint.common.exposure.counting import DistrictRow
 from floodglint.common.exposure.describing import place_of
 from floodglint.common.formats.maps.landmarks import CREDIT
 from floodglint.common.formats.maps.product import SIMULATED_NOTICE
-from floodglint.common.phrases import counted
+from floodglint.common.phrases import area_words, counted, day_words, listed, people_words, rounded
 from floodglint.schemas.events import Change, Kind
 from floodglint.schemas.exposure import DistrictExposure, ExposureKind
 from floodglint.schemas.maps import Mode
@@ -19,8 +18,6 @@ from floodglint.schemas.mission import MISSION
 from floodglint.schemas.window import WINDOW_DAYS
 
 MAX_MAPS: Final = 4
-MONTHS: Final = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
-"""`strftime` would follow the locale, and the rest of the page would not."""
 
 _ROWS: Final = 10
 _FILES_NAMED: Final = 2
@@ -96,10 +93,6 @@ def words_of(brief: Brief, today: date) -> BriefWords:
     )
 
 
-def day_words(day: date) -> str:
-    return f"{day.day} {MONTHS[day.month - 1]} {day.year}"
-
-
 def _title(brief: Brief) -> str:
     count, event = brief.count, brief.event
     place = place_of(count) or (event.place if event else "") or _covered_place(brief)
@@ -153,7 +146,7 @@ def _summary(brief: Brief) -> Iterator[str]:
         last = before[-1]
         change = now.flooded_km2 - last.flooded_km2
         more = "more" if change > 0 else "less"
-        trend = f"{_area(_rounded(abs(change), 2))} km² {more} flood water than"
+        trend = f"{area_words(rounded(abs(change), 2))} km² {more} flood water than"
         caveat = ", with much ground unobserved" * (now.is_partly_seen or last.is_partly_seen)
         trend = trend if abs(change) >= 1 else "as much flood water as"
         yield f"It shows {trend} on {day_words(last.day)}{caveat}."
@@ -162,7 +155,9 @@ def _summary(brief: Brief) -> Iterator[str]:
         if peak.day == day:
             yield "That is the peak of the period charted."
         else:
-            yield f"The charted peak is {_area(peak.flooded_km2)} km², on {day_words(peak.day)}."
+            yield (
+                f"The charted peak is {area_words(peak.flooded_km2)} km², on {day_words(peak.day)}."
+            )
 
 
 def _age(brief: Brief, today: date) -> str:
@@ -181,7 +176,7 @@ def _figures(brief: Brief) -> Iterator[KeyFigure]:
     def area(label: str, area_km2: float | None, note: str) -> KeyFigure:
         if area_km2 is None:
             return KeyFigure(label, "Unknown", "", note)
-        return KeyFigure(label, _area(area_km2), "km²", note)
+        return KeyFigure(label, area_words(area_km2), "km²", note)
 
     whole = "the whole flood" if brief.event else "all on this map"
     yield area("Flood water", None if is_blind else total.flooded_km2, whole)
@@ -192,7 +187,7 @@ def _figures(brief: Brief) -> Iterator[KeyFigure]:
         why = "nothing was observed" if is_blind else "no population data"
         yield KeyFigure("People living in it", "Not counted", "", why)
     else:
-        number, _, unit = _people(total.people).partition(" ")
+        number, _, unit = people_words(total.people).partition(" ")
         yield KeyFigure("People living in it", number, unit, "an upper figure")
     note = "flooded when last seen" if brief.event else "may be wet or dry"
     yield area("Unobserved", total.unobserved_km2, note)
@@ -201,8 +196,8 @@ def _figures(brief: Brief) -> Iterator[KeyFigure]:
 def _row(name: str, figures: Sequence[DistrictExposure], has_people: bool) -> list[str]:
     areas = zip(*((f.flooded_km2, f.unusual_km2, f.unobserved_km2) for f in figures), strict=True)
     known = [each.people for each in figures if each.people is not None]
-    people = f"{_rounded(sum(known), 2):,.0f}" if known else "no data"
-    return [name, *(_area(sum(column)) for column in areas), *[people] * has_people]
+    people = f"{rounded(sum(known), 2):,.0f}" if known else "no data"
+    return [name, *(area_words(sum(column)) for column in areas), *[people] * has_people]
 
 
 def _limits(brief: Brief) -> Iterator[str]:
@@ -224,7 +219,7 @@ def _limits(brief: Brief) -> Iterator[str]:
         )
         if total.uncounted_km2 >= 1:
             yield (
-                f"{_area(total.uncounted_km2)} km² of the water has no population data, "
+                f"{area_words(total.uncounted_km2)} km² of the water has no population data, "
                 "so the whole may hold more people."
             )
     if brief.is_cut_off:
@@ -236,13 +231,15 @@ def _limits(brief: Brief) -> Iterator[str]:
         )
     offshore_km2 = total.flooded_km2 - sum(row.figures.flooded_km2 for row in brief.count.districts)
     if offshore_km2 > max(1, total.flooded_km2 / 100):
-        yield f"{_area(offshore_km2)} km² of the water is off the coast as drawn, and in no row."
+        yield (
+            f"{area_words(offshore_km2)} km² of the water is off the coast as drawn, and in no row."
+        )
     if total.cropland_km2:
-        yield f"Up to {_area(total.cropland_km2)} km² of the flooded area is cropland."
+        yield f"Up to {area_words(total.cropland_km2)} km² of the flooded area is cropland."
     if brief.unjudged_km2:
         yield (
-            f"Another {_area(brief.unjudged_km2)} km² of water has no baseline to judge it by, "
-            "and may be flood."
+            f"Another {area_words(brief.unjudged_km2)} km² of water has no baseline to judge it "
+            "by, and may be flood."
         )
     if brief.doubts:
         yield f"Reasons for doubt: {'; '.join(each.rstrip('.') for each in brief.doubts)}."
@@ -259,17 +256,3 @@ def _credits(brief: Brief) -> Iterator[str]:
             more = ["others"] * (len(names) > _FILES_NAMED)
             yield f"{kind.capitalize()}: {listed(names[-_FILES_NAMED:] + more)}."
     yield "Borders imply no view on any dispute."
-
-
-def _rounded(number: float, figures: int) -> float:
-    return float(f"{number:.{figures}g}")
-
-
-def _area(area_km2: float) -> str:
-    """To three figures, as in alerts."""
-    return f"{_rounded(area_km2, 3):,.0f}"
-
-
-def _people(count: int) -> str:
-    rounded = _rounded(count, 2)
-    return f"{rounded / 1e6:g} million" if rounded >= 1e6 else f"{rounded:,.0f}"

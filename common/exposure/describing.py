@@ -5,9 +5,10 @@ from typing import Final
 
 import numpy as np
 
-from floodglint.common.alerting.place_words import TOWNS, listed
+from floodglint.common.alerting.place_words import TOWNS
 from floodglint.common.exposure.counting import Count, DistrictRow, ExposureData
 from floodglint.common.geodata.towns import towns_by_water
+from floodglint.common.phrases import listed
 from floodglint.common.science.exposure.outline import EventOutline
 from floodglint.common.science.lattice.cell_sets import rows_and_cols
 from floodglint.common.science.lattice.grid import LATTICE
