@@ -20,8 +20,6 @@ SESSION_S: Final = 10
 """How long a dead member keeps its partitions. Brokers allow no less than 6 by default."""
 _JOIN_S: Final = 2 * SESSION_S
 """A rebalance may have to wait for a dead member's session to end."""
-_JOIN_POLL_MS: Final = 700
-"""Brokers delay a join by whole seconds, so this keeps its end away from the end of a poll."""
 _QUIET_S: Final = 30.0
 """After this long without a message, the brokers are asked whether they are there."""
 
@@ -99,9 +97,10 @@ class KafkaMember:
         the whole group rebalance again, and fails the commits of every member meanwhile.
         """
         fetched = self._consumer.poll(timeout_ms=round(wait_s * 1000), max_records=limit)
-        deadline = time.monotonic() + _JOIN_S
-        while self._rebalance.is_under_way and not fetched and time.monotonic() < deadline:
-            fetched = self._consumer.poll(timeout_ms=_JOIN_POLL_MS, max_records=limit)
+        if self._rebalance.is_under_way:
+            # In one wait, since the join may complete in any gap between polls. No public method
+            # returns when it does.
+            self._consumer._coordinator.ensure_active_group(timeout_ms=_JOIN_S * 1000)
         return fetched
 
     @contextmanager
