@@ -12,12 +12,14 @@ from contextlib import chdir
 from datetime import date, timedelta
 from pathlib import Path
 
+from floodglint.common.exposure.tables import count_map
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.schemas.box import Box
 from floodglint.schemas.settings import Settings
 from floodglint.services.simulator.granule import write_granule
+from floodglint.services.simulator.people import write_districts, write_population
 from floodglint.services.simulator.podaac import StandIn
 from floodglint.services.simulator.presets import round_flood
 from floodglint.services.simulator.scene import Scene
@@ -58,6 +60,7 @@ def contents(folder):
                 entry.name: sum(_sum(archive.read(entry, day).sr_db) for day in entry.days)
                 for entry in archive.entries()
             },
+            "people": count_map(monitor)[0].total.people,
         }
 
 
@@ -70,6 +73,8 @@ def _sum(values):
 def _fill(folder):
     write_table(folder / "history.parquet", SCENE, [DAYS[0] - timedelta(n) for n in (9, 6, 3, 1)])
     floodglint("baseline", "build", "history.parquet", f"--bbox={BOX}", cwd=folder)
+    for kind, write in ("districts", write_districts), ("population", write_population):
+        floodglint("exposure", "import", write(folder, BOX), "--as", kind, cwd=folder)
     with StandIn() as stand_in, Receiver(answer=503) as receiver:
         (folder / "secret").write_text(SECRET)
         options = ("--mode=simulated", f"--bbox={BOX}", "--secret-file=secret")
