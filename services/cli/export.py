@@ -12,6 +12,7 @@ from floodglint.services.cli.options import (
     BoxOption,
     DataDir,
     day_option,
+    last_map_day_option,
     map_day_option,
     parse_box,
 )
@@ -27,7 +28,7 @@ def export(
     first: Annotated[
         date | None, day_option("--from", "Write the maps from this day on as one .nc, along time.")
     ] = None,
-    last: Annotated[date | None, day_option("--to", "The same, up to this day.")] = None,
+    last: Annotated[date | None, last_map_day_option("--to", "The same, up to this day.")] = None,
     bbox: BoxOption = None,
     layer: Annotated[str, typer.Option(help="What a .tif or .png shows.")] = "flood_class",
     event: Annotated[

@@ -36,6 +36,10 @@ def _parse_map_day(text: str) -> date | None:
     return None if text.strip().lower() == "latest" else parse_day(text)
 
 
+def _parse_last_map_day(text: str) -> date:
+    return _parse_map_day(text) or date.max
+
+
 def parse_box(text: str) -> "Box":
     """The region that `--bbox` names."""
     from floodglint.common.errors import SettingsError
@@ -75,6 +79,13 @@ def day_option(name: str, description: str) -> Any:
 def map_day_option(name: str, description: str) -> Any:
     """A day that picks a stored map. `latest` is None, as when it is left out."""
     return typer.Option(name, parser=_parse_map_day, metavar="YYYY-MM-DD|latest", help=description)
+
+
+def last_map_day_option(name: str, description: str) -> Any:
+    """The end of a period of stored maps. `latest` leaves it open, and still asks for a period."""
+    return typer.Option(
+        name, parser=_parse_last_map_day, metavar="YYYY-MM-DD|latest", help=description
+    )
 
 
 Paths = Annotated[

@@ -7,14 +7,21 @@ from typing import Annotated
 import typer
 
 from floodglint.services.cli import console
-from floodglint.services.cli.options import BoxOption, DataDir, day_option, parse_box
+from floodglint.services.cli.options import (
+    BoxOption,
+    DataDir,
+    day_option,
+    last_map_day_option,
+    map_day_option,
+    parse_box,
+)
 
 
 def report(
     out: Annotated[Path, typer.Argument(help="The file to write: .pdf, .html or .csv.")],
     day: Annotated[
         date | None,
-        day_option(
+        map_day_option(
             "--date", "The window's last day; by default the latest, or an ended event's peak."
         ),
     ] = None,
@@ -25,7 +32,7 @@ def report(
     first: Annotated[
         date | None, day_option("--from", "The first day of a CSV's rows, or of a page's chart.")
     ] = None,
-    last: Annotated[date | None, day_option("--to", "The last such day.")] = None,
+    last: Annotated[date | None, last_map_day_option("--to", "The last such day.")] = None,
     data_dir: DataDir = None,
 ) -> None:
     """Write one page on where the water is and who lives there, or a row for each district.
