@@ -4,6 +4,7 @@ A format's libraries are imported only when it is used. Every function may be ca
 thread: each call builds its file in memory, with handles of its own.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Final
 
@@ -12,6 +13,7 @@ from floodglint.common.formats.atomic import write_atomically
 
 if TYPE_CHECKING:
     from floodglint.common.formats.maps.product import MapProduct
+    from floodglint.common.geodata.provinces import District
     from floodglint.common.science.detection.floodmap import FloodMap
     from floodglint.schemas.maps import MapInfo
 
@@ -38,15 +40,21 @@ def write_map(
 
 
 def encode_map(
-    suffix: str, flood_map: "FloodMap", info: "MapInfo", layer: str = "flood_class"
+    suffix: str,
+    flood_map: "FloodMap",
+    info: "MapInfo",
+    layer: str = "flood_class",
+    districts: Sequence["District"] = (),
 ) -> bytes:
-    """The bytes that `write_map` puts in a file with this suffix."""
+    """The bytes that `write_map` puts in a file with this suffix. A PNG shows `districts`."""
     from floodglint.common.formats.maps.product import MapProduct
 
-    return encode_product(suffix, MapProduct.of_flood_map(flood_map, info), layer)
+    return encode_product(suffix, MapProduct.of_flood_map(flood_map, info), layer, districts)
 
 
-def encode_product(suffix: str, product: "MapProduct", layer: str) -> bytes:
+def encode_product(
+    suffix: str, product: "MapProduct", layer: str, districts: Sequence["District"] = ()
+) -> bytes:
     """Any layers in any of the formats; a flood map and a water mask are both written by this."""
     if layer not in product.layers:
         raise SettingsError(f"there is no layer {layer!r}; choose from {', '.join(product.layers)}")
@@ -62,7 +70,7 @@ def encode_product(suffix: str, product: "MapProduct", layer: str) -> bytes:
         case ".png":
             from floodglint.common.formats.maps.figure import encode_figure
 
-            return encode_figure(product, layer)
+            return encode_figure(product, layer, districts)
         case ".geojson":
             from floodglint.common.formats.geojson import encode_geojson
 

@@ -9,6 +9,8 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from floodglint.common.errors import NotFoundError, SettingsError
+from floodglint.common.exposure.counting import exposure_of
+from floodglint.common.exposure.places import districts_in
 from floodglint.common.formats.maps import encode_map
 from floodglint.common.formats.maps.product import MAP_FORMAT
 from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS
@@ -111,7 +113,13 @@ async def _map_file(
     layer: Layer,
 ) -> Response:
     grid, info, version = await run_in_threadpool(_look_up, backend, day, bbox)
-    layers = list(PUBLISHED_LAYERS) if suffix == "nc" else sorted({"flood_class", layer.value})
+    directory, is_figure = backend.monitor.directory, suffix == "png"
+    if suffix == "nc":
+        layers = list(PUBLISHED_LAYERS)
+    else:  # A figure also tells the median age of its cells.
+        layers = sorted({"flood_class", layer.value, *["age_days"] * is_figure})
+    if is_figure:
+        version += repr((await run_in_threadpool(exposure_of, directory)).imports)
     etag = answers.etag_of(f"{MAP_FORMAT} {version} {suffix} {layer} {layers}".encode())
     headers = answers.cache_headers(etag, answers.freshness_of(info))
     if answers.is_held(request, etag):
@@ -119,7 +127,8 @@ async def _map_file(
 
     def encode() -> bytes:
         flood_map, read = backend.monitor.maps.read(info.window_end, grid, layers)
-        return encode_map(f".{suffix}", flood_map, read, layer.value)
+        districts = districts_in(grid.box, directory) if is_figure else []
+        return encode_map(f".{suffix}", flood_map, read, layer.value, districts)
 
     content = await backend.files.get(etag, encode)
     headers["content-disposition"] = f'attachment; filename="{_name(info, layer, suffix)}"'

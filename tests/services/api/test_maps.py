@@ -11,8 +11,11 @@ import xarray
 from floodglint.common.errors import RetryableError
 from floodglint.schemas.maps import Mode
 from floodglint.services.api.files import MAX_WAITING, FileMaker
+from floodglint.services.monitor.export import export_map
+from floodglint.services.monitor.exposure import import_districts
 from tests.support.api import AREAS_KM2, DAYS, REGION, detail, serving
 from tests.support.command import environment
+from tests.support.exposure import write_districts
 from tests.support.maps import dry_map, paint, publish
 
 pytestmark = pytest.mark.xdist_group("api")
@@ -209,3 +212,15 @@ def test_files_are_made_once_and_a_long_queue_is_refused():
 
     assert asyncio.run(crowd()) == [b"map"] * MAX_WAITING
     assert len(made) == 1
+
+
+def test_a_figure_shows_the_imported_districts_as_an_exported_one_does(monitor, tmp_path):
+    publish(monitor, DAYS[0], dry_map(REGION))
+    districts = write_districts(tmp_path / "a.geojson", ({"name": "Western"}, (68, 27, 68.5, 28)))
+    with serving(monitor) as client:
+        before = client.get("/v1/maps/latest?format=png")
+        import_districts(monitor.directory, districts)
+        held = {"If-None-Match": before.headers["etag"]}
+        after = client.get("/v1/maps/latest?format=png", headers=held)
+    export_map(monitor.settings, tmp_path / "a.png")
+    assert before.content != after.content == (tmp_path / "a.png").read_bytes()
