@@ -82,7 +82,10 @@ def _netcdf(flood: Inundation, facts: Mapping[str, str]) -> bytes:
     grid = Grid.covering(cell_sets.bounds(flood.cells))
     if grid.box.crosses_antimeridian:  # As in a map, so that longitudes are in order.
         grid = replace(grid, left=0, width=grid.lattice_width)
-    layers = _layers(flood, grid, flood.first_day.astype(np.int64))
+    layers: dict[str, NDArray[Any]] = {**_layers(flood, grid, flood.first_day.astype(np.int64))}
+    # NaN, since rioxarray cannot clip times that have a fill value.
+    days = layers["first_day"]
+    layers["first_day"] = np.where(days == _NONE, np.nan, days).astype(np.float32)
     # xarray would turn a layer in "days" into timedeltas.
     units = {"greatest_extent": "1", "first_day": "days since 1970-01-01"}
     dataset = xr.Dataset(
@@ -105,9 +108,11 @@ def _netcdf(flood: Inundation, facts: Mapping[str, str]) -> bytes:
         {"Conventions": "CF-1.11", "history": "made by floodglint", **facts},
     )
     crs = {"grid_mapping_name": "latitude_longitude", "crs_wkt": CRS.from_epsg(4326).to_wkt()}
-    dataset["crs"] = (), np.int32(0), crs
+    dataset.coords["crs"] = (), np.int32(0), crs  # rioxarray looks for it among the coordinates.
     encoding: dict[str, dict[str, Any]] = {n: {"zlib": True, "_FillValue": _NONE} for n in layers}
-    encoding["greatest_extent"]["_FillValue"] = None
+    encoding["greatest_extent"]["_FillValue"] = encoding["first_day"]["_FillValue"] = None
+    # xarray leaves this attribute alone, and rioxarray fills with it what it clips away.
+    dataset["greatest_extent"].attrs["nodata"] = np.int32(_NONE)
     encoding |= {name: {"_FillValue": None} for name in ("lat", "lon")}
     buffer = io.BytesIO()
     dataset.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)

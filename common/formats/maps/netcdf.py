@@ -28,6 +28,7 @@ def encode_netcdf(product: MapProduct) -> bytes:
         _add_frame(file, product.grid, [(product.window_start, product.window_end)], product.facts)
         for name, values in product.layers.items():
             variable = _add_layer(file, name, values.dtype, ("lat", "lon"))
+            _describe(variable, coordinates="crs")  # Where rioxarray looks for it.
             variable[...] = cf.stored_values(name, product.grid, values)
     return buffer.getvalue()
 

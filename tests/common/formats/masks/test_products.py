@@ -100,3 +100,9 @@ def test_what_rioxarray_clips_from_a_map_is_no_data(tmp_path):
     assert clipped.flood_class.dtype == "u1"
     assert clipped.flood_class[1].values.tolist() == [255, 3, 3, 255, 255, 255]
     assert int(clipped.likelihood.count()) == 2
+
+
+def test_rioxarray_finds_the_crs_of_a_layer_that_xarray_opened_plainly(tmp_path):
+    layer = xr.load_dataset(written_map(tmp_path / "a.nc", ROW.padded(1), 3)).flood_class
+    clipped = layer.rio.clip([shapely.box(67, 25, 67.04, 25.02)], drop=False)
+    assert clipped[1].values.tolist() == [255, 3, 3, 255, 255, 255]
