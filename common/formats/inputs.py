@@ -24,6 +24,7 @@ from floodglint.common.formats.readers.files import (
 )
 from floodglint.common.formats.readers.reduction import Reading, reduce_to_samples
 from floodglint.common.formats.readers.source import Source, UnusableError
+from floodglint.common.formats.subsets import GranuleFile, counted_once
 from floodglint.common.formats.text import read_text
 from floodglint.common.science.sampling.samples import Samples
 from floodglint.schemas.box import Box
@@ -98,14 +99,15 @@ def read_samples(
         head = _head(path, stream)
         if stream is not None or not head.startswith((GZIP, ZIP)):
             return reduce(path, path.name, stream)
-        readings = []
+        names, readings = [], []
         with closing(unpacked(path, head)) as files:
             for name, file in files:
+                names.append(name)
                 try:
                     readings.append(reduce(file, name, None))
                 except (UnusableError, BadFileError) as error:
                     raise UnusableError(f"{name} in it {getattr(error, 'cause', error)}") from None
-        return _joined(readings)
+        return _joined(names, readings)
     except UnusableError as error:
         raise BadFileError(path, str(error)) from None
     except FileNotFoundError:
@@ -116,18 +118,26 @@ def read_samples(
         raise BadFileError(path, f"cannot be read: {error.strerror or error}") from None
 
 
-def _joined(readings: Sequence[Reading]) -> Reading:
+def _joined(names: Sequence[str], readings: Sequence[Reading]) -> Reading:
+    """A sample that several of the files hold counts once, also in the total."""
     if len(readings) == 1:
         return readings[0]
+    files = [
+        GranuleFile.named(name, str(number), each.l1_version, each.total, each.samples)
+        for number, (name, each) in enumerate(zip(names, readings, strict=True))
+    ]
+    counts = counted_once(files)
     versions = {each.l1_version for each in readings}
     return Reading(
-        Samples.concat([each.samples for each in readings]),
-        sum(each.total for each in readings),
+        Samples.concat([each.samples for each in readings])[counts],
+        sum(each.total for each in readings) - int((~counts).sum()),
         dict(sum((Counter(each.dropped) for each in readings), Counter())),
         versions.pop() if len(versions) == 1 else None,
         any(each.simulated for each in readings),
         {
-            name: np.concatenate([r.extras.get(name, np.full(r.kept, np.nan)) for r in readings])
+            name: np.concatenate([r.extras.get(name, np.full(r.kept, np.nan)) for r in readings])[
+                counts
+            ]
             for name in {name for each in readings for name in each.extras}
         },
     )

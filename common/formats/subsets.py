@@ -1,14 +1,15 @@
 """The files of one granule: which replaces which, and their samples with each counted once."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.errors import SkipError
-from floodglint.common.formats.granule import is_whole_name, without_version
-from floodglint.common.science.sampling.overlap import same_observations
+from floodglint.common.formats.granule import is_whole_name, parse_granule_name, without_version
+from floodglint.common.science.sampling.overlap import fingerprints, same_observations
 from floodglint.common.science.sampling.samples import Samples
 
 
@@ -55,6 +56,25 @@ def merged(files: Sequence[GranuleFile]) -> Samples:
     for part in parts[1:]:
         kept = Samples.concat([kept, part[same_observations(part, kept) < 0]])
     return kept[np.lexsort((kept.sr_db, kept.lon, kept.lat, kept.time))]
+
+
+def counted_once(files: Sequence[GranuleFile]) -> NDArray[np.bool_]:
+    """Which of these files' samples, end to end, count. They may be of any granules."""
+    groups: dict[object, list[GranuleFile]] = {}
+    for number, file in enumerate(files):
+        granule = parse_granule_name(file.name)
+        key = (granule.spacecraft, granule.day) if granule else number
+        with suppress(SkipError):
+            groups[key] = [*remaining(groups.get(key, []), file), file]
+    current = np.concatenate([fingerprints(merged(group)) for group in groups.values()])
+    marks = np.concatenate([fingerprints(each.samples) for each in files])
+    owner = np.repeat(np.arange(len(files)), [len(each.samples) for each in files])
+    # Of exact copies, those of the first file that has the DDM count.
+    lacks_ddm = np.concatenate([np.isnan(each.samples.phpr) for each in files])
+    order = np.argsort(lacks_ddm, kind="stable")
+    distinct, first = np.unique(marks[order], return_index=True)
+    is_first = owner == owner[order[first]][np.searchsorted(distinct, marks)]
+    return np.asarray(np.isin(marks, current) & is_first)
 
 
 def is_older(version: str | None, than: str | None) -> bool:

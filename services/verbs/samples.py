@@ -7,6 +7,7 @@ import xarray as xr
 
 from floodglint.common.config import load_settings
 from floodglint.common.errors import NotFoundError, SettingsError
+from floodglint.common.formats.readers.reduction import SIMULATED_SOURCE
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.sampling.samples import CellSamples, Samples, distinct
 from floodglint.schemas.box import Box
@@ -54,6 +55,7 @@ def open_samples(
         {
             "mode": (Mode.SIMULATED if is_simulated else Mode.REPLAY).value,
             "screening": screening.model_dump_json(),
+            **({"source": SIMULATED_SOURCE} if is_simulated else {}),
             **({"region": str(regions[0])} if regions else {}),
         },
     )

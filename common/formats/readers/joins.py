@@ -20,6 +20,13 @@ def lies_beyond(times: NDArray[np.datetime64], first: date, last: date, *, is_jo
     return distinct > 1 and (is_joined or bool(outside.mean() > _MOST_STRAY_SHARE))
 
 
+def runs_on_from(times: NDArray[np.datetime64], first: date, last: date) -> bool:
+    """Whether a file holds these days and further ones, as a join under its first file's name."""
+    days = times.astype("datetime64[D]")
+    has_own = ((days >= np.datetime64(first)) & (days <= np.datetime64(last))).any()
+    return bool(has_own) and lies_beyond(times, first, last, is_joined=False)
+
+
 def check_runs_forward(times: NDArray[np.datetime64], spacecraft: NDArray[np.int64]) -> None:
     """Refuse days that were joined under the first one's epoch, and so all fall on that day."""
     rows = np.flatnonzero(~np.isnat(times))

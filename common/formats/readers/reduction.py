@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.formats.granule import days_in_name
+from floodglint.common.formats.readers.joins import runs_on_from
 from floodglint.common.formats.readers.source import Index, Source, UnusableError
 from floodglint.common.science.observables import Ddms, coherent_sr_db, diffuse_sr_db
 from floodglint.common.science.sampling import screening as rules
@@ -27,7 +28,8 @@ _DISTINCT_MEASUREMENTS: Final = 100
 
 _POSSIBLE_SR_DB: Final = (50, 250)
 
-_SIMULATOR: Final = "Simulated by floodglint"
+SIMULATED_SOURCE: Final = "Simulated by floodglint"
+"""How the `source` attribute of a simulated file starts."""
 
 _LINK: Final = ("ddm_snr", "sp_rx_gain", "tx_to_sp_range", "rx_to_sp_range")
 _TRANSMITTER: Final = {
@@ -48,7 +50,7 @@ class Reading:
     l1_version: str | None
     """Such as "3.2"."""
     simulated: bool = False
-    """The file says that the simulator wrote it."""
+    """The file says that the simulator made it, or some of these samples."""
     extras: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     """For each sample, the extra variables that were asked for and that the file has."""
 
@@ -146,7 +148,9 @@ def _given_reflectivities(
 
 
 def _reading(samples: Samples, sieve: Sieve, source: Source, extras: Sequence[str]) -> Reading:
-    simulated = source.origin.startswith(_SIMULATOR)
+    simulated = source.origin.startswith(SIMULATED_SOURCE) or (
+        "simulated" in source.names and bool((source.numbers("simulated", sieve.index) > 0).any())
+    )
     found = {name: source.numbers(name, sieve.index) for name in extras if name in source.names}
     return Reading(samples, source.total, sieve.dropped, source.l1_version, simulated, found)
 
@@ -189,7 +193,10 @@ def _screen_times(sieve: Sieve, source: Source, now: datetime) -> None:
     stray = time < np.datetime64(MISSION.launch_day)
     if days := source.own_days():
         start, end = np.datetime64(days[0]), np.datetime64(days[1]) + np.timedelta64(1, "D")
-        stray |= (time < start - _DAY_SLACK) | (time > end + _DAY_SLACK)
+        beyond = (time < start - _DAY_SLACK) | (time > end + _DAY_SLACK)
+        # Only a file that has such samples is read for all its times.
+        if beyond.any() and not runs_on_from(source.times(np.arange(source.total)), *days):
+            stray |= beyond
     elif len(named := days_in_name(source.file_name)) == 1:
         # The name may be of the day that a longer table was made, so its rows must bear it out.
         apart = np.abs(time.astype("datetime64[D]") - np.datetime64(named[0])).astype(int)

@@ -57,7 +57,7 @@ REFLECTIVITY_COLUMNS: Final = {
     "water_pct": "pekel_sp_water_percentage",
     "spacecraft": "spacecraft_num",
     "prn": "prn_code",
-    **{name: name for name in ("sr_db", "sr_diffuse_db", "phpr", "pr")},
+    **{name: name for name in ("sr_db", "sr_diffuse_db", "phpr", "pr", "simulated")},
 }
 """In a table of reflectivities, as `samples` writes it: the variable that each column is."""
 

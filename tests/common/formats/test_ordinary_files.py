@@ -51,12 +51,13 @@ def test_gzip_and_zip_are_read_and_found_in_folders(l1, tmp_path, monkeypatch):
     with zipfile.ZipFile(folder / "order.zip", "w") as archive:
         archive.write(l1, f"data/{NAME}")
         archive.write(gz, "again.nc.gz")
+        archive.writestr("more.csv.gz", gzip.compress(b"time,lat,lon,sr_db\n2022-09-04,26,68,150"))
         archive.writestr("README.txt", "")
     with zipfile.ZipFile(folder / "book.zip", "w") as archive:
         archive.writestr("[Content_Types].xml", "")
     assert find_inputs([folder]) == [gz, folder / "order.zip"]
     assert_same(read(gz).samples, read(l1).samples)
-    assert read(folder / "order.zip").kept == 80
+    assert read(folder / "order.zip").kept == 41  # The two copies count once.
     with pytest.raises(BadFileError, match="workbook"):
         read(folder / "book.zip")
     (half := tmp_path / "half.gz").write_bytes(gz.read_bytes()[:999])
@@ -130,3 +131,41 @@ def test_any_mission_s_reflectivities_need_four_columns(tmp_path):
     path.write_text("time,lat,lon,sr_db\n2022-09-04,26,68,-12\n")
     with pytest.raises(BadFileError, match="such as -12; give it in dB, plus"):
         read(path)
+
+
+@pytest.mark.parametrize("is_flat", [False, True])
+def test_days_joined_under_the_first_one_s_name_are_all_kept(l1, is_flat):
+    day = xr.load_dataset(l1).drop_encoding()
+    after = day.assign(ddm_timestamp_utc=day.ddm_timestamp_utc + np.timedelta64(2, "D"))
+    joined = xr.concat([day, after], "sample", data_vars="minimal")
+    if is_flat:
+        table = joined.drop_dims(["delay", "doppler"]).to_dataframe()
+        table.to_csv(l1 := l1.with_suffix(".csv"))
+    else:
+        joined.to_netcdf(l1)
+    assert np.unique(read(l1).samples.days, return_counts=True)[1].tolist() == [40, 40]
+
+
+def test_a_granule_with_no_row_on_its_day_is_not_taken_for_joined(l1):
+    variables = l1_variables()
+    variables["ddm_timestamp_utc"] += 3 * 86_400
+    assert read(write_l1(l1, variables)).dropped == {"wrong_day": 40}
+
+
+def test_subsets_that_overlap_in_one_zip_count_a_sample_once_with_its_ddm(l1):
+    whole = xr.load_dataset(l1, decode_cf=False).drop_encoding()
+    cuts = whole.isel(sample=slice(7)).drop_dims("delay"), whole.isel(sample=slice(4, None))
+    with zipfile.ZipFile(order := l1.with_name("order.zip"), "w") as archive:
+        for number, cut in enumerate(cuts):
+            cut.to_netcdf(path := l1.with_name(f"100{number}_{l1.stem}_subsetted.nc4"))
+            archive.write(path, path.name)
+    reading = read(order)
+    assert (reading.kept, reading.total) == (40, 40)
+    assert np.isfinite(reading.samples.phpr).sum() == 24
+
+
+@pytest.mark.parametrize("mark", [0, 1])
+def test_a_column_may_say_that_reflectivities_are_simulated(tmp_path, mark):
+    text = f"time,lat,lon,sr_db,simulated\n2022-09-04,26,68,150,{mark}\n"
+    (path := tmp_path / "a.csv").write_text(text)
+    assert read(path).simulated == bool(mark)

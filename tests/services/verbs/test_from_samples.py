@@ -196,3 +196,9 @@ def test_a_date_is_taken_in_any_usual_form():
     ahead = datetime(2022, 9, 12, 2, tzinfo=timezone(timedelta(hours=5)))
     forms = "2022-09-11", date(2022, 9, 11), noon, xr.DataArray(noon), ahead
     assert set(map(as_date, forms)) == {date(2022, 9, 11)}
+
+
+def test_saved_samples_stay_simulated(samples, tmp_path):
+    samples.to_netcdf(path := tmp_path / "samples.nc")
+    again = floodglint.open_samples(path)
+    assert (again.sizes, again.attrs["mode"]) == (samples.sizes, "simulated")
