@@ -25,5 +25,5 @@ def export_samples(
     files.check_not_among(out)
     with writing_samples(out) as write:
         for reading in files.readings(screening, regions, day):
-            write(reading.samples)
+            write(reading)
     return files.counts

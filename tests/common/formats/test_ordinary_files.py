@@ -14,6 +14,7 @@ from floodglint.common.formats.inputs import find_inputs
 from floodglint.common.formats.readers import files
 from floodglint.schemas.screening import Screening
 from floodglint.services.ingestor.sample_export import writing_samples
+from tests.support.in_process import floodglint
 from tests.support.l1_files import NAME, assert_same, l1_variables, read, write_l1
 from tests.support.shared import shared
 
@@ -109,7 +110,7 @@ def test_default_screening_is_hashed_as_the_first_release_hashed_it():
 def test_what_samples_writes_is_read_back_the_same(l1, name):
     samples = read(l1).samples
     with writing_samples(out := l1.with_name(name)) as write:
-        write(samples)
+        write(read(l1))
     assert_same(read(out).samples, samples)
     assert read(out, min_snr_db=11).dropped == {"low_snr": 40}
     if name == "out.csv":
@@ -169,3 +170,20 @@ def test_a_column_may_say_that_reflectivities_are_simulated(tmp_path, mark):
     text = f"time,lat,lon,sr_db,simulated\n2022-09-04,26,68,150,{mark}\n"
     (path := tmp_path / "a.csv").write_text(text)
     assert read(path).simulated == bool(mark)
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.parquet"])
+def test_a_table_of_simulated_samples_stays_simulated(l1, name):
+    floodglint("samples", l1, "--out", name, cwd=l1.parent)
+    assert not read(l1.with_name(name)).simulated
+    variables = l1_variables()
+    variables["ddm_timestamp_utc"] += 3600
+    with h5py.File(write_l1(l1.with_name("z.nc"), variables), "r+") as file:
+        file.attrs["source"] = "Simulated by floodglint."
+    floodglint("samples", l1, "z.nc", "--out", name, cwd=l1.parent)
+    out = l1.with_name(name)
+    assert read(out).simulated
+    table = pd.read_csv(out) if name == "out.csv" else pd.read_parquet(out)
+    assert table["simulated"].tolist() == [0] * 40 + [1] * 40
+    table.to_csv(saved := l1.with_name("saved.csv"), sep=";", decimal=",", encoding="utf-16")
+    assert read(saved).simulated
