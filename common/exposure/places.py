@@ -24,7 +24,7 @@ def find_place(text: str, directory: DataDirectory | None = None) -> District:
     Case, accents and punctuation do not matter. Raises NotFoundError, or SettingsError if it could
     be one of several.
     """
-    wanted, places = _folded(text), list(_places(directory))
+    wanted, places = folded(text), list(_places(directory))
     # In this order, so that a code is never ambiguous, and a spelling hides no one's own name.
     for rank in range(3):
         found = [place for place in places if wanted and wanted in _keys(place)[rank]]
@@ -34,23 +34,24 @@ def find_place(text: str, directory: DataDirectory | None = None) -> District:
             return _whole(found[0])
         if found:
             raise SettingsError(f"{text!r} could be {_choices(found)}; give the code of one")
-    names = {_folded(place.name): place for place in places}
+    names = {folded(place.name): place for place in places}
     close = [names[name] for name in difflib.get_close_matches(wanted, names, 3, 0.75)]
     hint = f"; did you mean {_choices(close)}?" if close else ""
-    raise NotFoundError(f"no district, province or country is called {text!r}{hint}")
+    kinds = "province or country" if directory is None else "district, province or country"
+    raise NotFoundError(f"no {kinds} is called {text!r}{hint}")
 
 
 def search_places(
     text: str, directory: DataDirectory | None = None, limit: int = 10
 ) -> list[District]:
     """For a search box: whole names and codes first, then those with a word that starts so."""
-    if not (wanted := _folded(text)):
+    if not (wanted := folded(text)):
         return []
     ranked = []
     for place in _places(directory):
         keys = [key for group in _keys(place) for key in group]
         if any(f" {wanted}" in f" {key}" for key in keys):
-            starts = _folded(place.name).startswith(wanted)
+            starts = folded(place.name).startswith(wanted)
             ranked.append(((wanted not in keys, not starts), place))
     ranked.sort(key=lambda pair: pair[0])
     return [_whole(place) for _, place in ranked[:limit]]
@@ -104,12 +105,13 @@ def _keys(place: District) -> tuple[set[str], set[str], set[str]]:
     """Its code, its name, and its other names."""
 
     def forms(*names: str) -> set[str]:
-        return {_folded(f"{name} {end}") for name in names for end in ("", place.country)}
+        return {folded(f"{name} {end}") for name in names for end in ("", place.country)}
 
-    return {_folded(place.code)}, forms(place.name), forms(*place.other_names)
+    return {folded(place.code)}, forms(place.name), forms(*place.other_names)
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
+    """Without case, accents or punctuation."""
     letters = unicodedata.normalize("NFKD", text.casefold())
     kept = (" " if unicodedata.category(c)[0] in "PZC" else c for c in letters)
     return " ".join("".join(c for c in kept if not "\u0300" <= c <= "\u036f").split())

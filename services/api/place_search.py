@@ -1,13 +1,11 @@
 """The web map's search: districts, provinces, countries and towns in one list."""
 
-import re
-import unicodedata
 from collections.abc import Sequence
 from functools import cache
 from typing import Final
 
 from floodglint.common.alerting.areas import boxes_touch
-from floodglint.common.exposure.places import search_places
+from floodglint.common.exposure.places import folded, search_places
 from floodglint.common.geodata.provinces import District
 from floodglint.common.geodata.towns import Town, towns_in
 from floodglint.common.store.directory import DataDirectory
@@ -51,6 +49,5 @@ def _towns() -> list[tuple[str, Town]]:
 
 
 def _words(text: str) -> str:
-    """Without case, accents or punctuation, and with a space before each word."""
-    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
-    return " " + " ".join(re.findall(r"\w+", plain))
+    """With a space before each word, so that only the start of one matches."""
+    return f" {folded(text)}"

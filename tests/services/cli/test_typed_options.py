@@ -27,7 +27,7 @@ def test_a_place_is_the_box_around_it():
     ("text", "words"),
     [
         ("Sindhh", "did you mean Sind"),
-        ("Atlantis", "no district, province or country"),
+        ("Atlantis", "no province or country"),
         ("25,67,28.5,73", "as in 67,25,73,28.5"),
         ("67,5 25 73 28", "four numbers"),
     ],
