@@ -9,6 +9,7 @@ from typing import Final
 from floodglint.common.brief.scope import BriefScope
 from floodglint.common.errors import NotFoundError
 from floodglint.common.exposure.tables import count_event, count_map
+from floodglint.common.formats.spreadsheet import as_text
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.schemas.alerts import EventState
 from floodglint.schemas.maps import MapInfo
@@ -18,7 +19,6 @@ _COLUMNS: Final = (
     *("uncounted_km2", "cropland_km2", "mapped_km2", "country"),
     *("date", "window_start", "newest_observation", "mode", "event_id", "note"),
 )
-_FORMULA_STARTS: Final = tuple("=+-@＝＋－＠")  # noqa: RUF001 (East Asian spreadsheets take these)
 
 
 def encode_table(monitor: Monitor, scope: BriefScope) -> bytes:
@@ -28,7 +28,7 @@ def encode_table(monitor: Monitor, scope: BriefScope) -> bytes:
     text.write(",".join(_COLUMNS) + "\r\n")
     for day in scope.days(monitor) if scope.is_period else [scope.shown_day(monitor)]:
         for row in _rows(monitor, scope, day):
-            writer.writerow({name: _as_text(value) for name, value in row.items()})
+            writer.writerow({name: as_text(value) for name, value in row.items()})
     # Without the byte-order mark, Excel reads UTF-8 in the system's code page.
     return text.getvalue().encode("utf-8-sig", errors="replace")
 
@@ -59,10 +59,3 @@ def _rows(monitor: Monitor, scope: BriefScope, day: date) -> Iterator[dict[str, 
             "event_id": scope.event_id,
             "note": "people is an upper figure" if is_counted else "people are not counted",
         }
-
-
-def _as_text(value: object) -> object:
-    """An apostrophe keeps a spreadsheet from running a name as a formula."""
-    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
-        return f"'{value}"
-    return value

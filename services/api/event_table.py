@@ -9,6 +9,7 @@ from typing import Any, Final
 from shapely.geometry import shape
 
 from floodglint.common.formats.geopackage import VectorTable
+from floodglint.common.formats.spreadsheet import as_text
 from floodglint.schemas.alerts import EventState
 from floodglint.schemas.replies import EventFeature
 
@@ -25,7 +26,6 @@ _COLUMNS: Final[dict[str, type]] = {
     **dict.fromkeys(("confidence_notes", "merged_into"), str),
     **dict.fromkeys(("lon", "lat", "west", "south", "east", "north"), float),
 }
-_FORMULA_STARTS: Final = tuple("=+-@＝＋－＠")  # noqa: RUF001 (East Asian spreadsheets take these)
 
 
 def event_table(features: Sequence[EventFeature], *, as_points: bool = False) -> VectorTable:
@@ -39,7 +39,7 @@ def encode_event_csv(states: Iterable[EventState]) -> bytes:
     text.write(",".join(_COLUMNS) + "\r\n")
     # Quoted, so that a spreadsheet that splits at semicolons leaves a name whole.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows(map(_as_text, _row(state).values()) for state in states)
+    writer.writerows(map(as_text, _row(state).values()) for state in states)
     # Without the byte-order mark, Excel reads UTF-8 in the system's code page.
     return text.getvalue().encode("utf-8-sig", errors="replace")
 
@@ -52,10 +52,3 @@ def _row(state: EventState) -> dict[str, Any]:
         **dict(state.bbox),
     }
     return {name: known[name] for name in _COLUMNS}
-
-
-def _as_text(value: object) -> object:
-    """An apostrophe keeps a spreadsheet from running a name as a formula."""
-    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
-        return f"'{value}"
-    return value
