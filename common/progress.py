@@ -86,6 +86,9 @@ class Reporter:
         """One input failed, and the work goes on with the others."""
         _log.error("%s", error)
 
+    def confirm_fetch(self, transfer_bytes: int) -> None:
+        """A download that has just been announced is to begin. Raising prevents it."""
+
     def alert(self, alert: "Alert") -> None:
         _log.info("%s: event %s", alert.type, alert.data.event_id)
 

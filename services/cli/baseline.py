@@ -1,22 +1,19 @@
 """`floodglint baseline`: what is normal, against which floods are judged."""
 
-import sys
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Final
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from floodglint.common.phrases import counted, size
 from floodglint.services.cli import console
-from floodglint.services.cli.options import DataDir, Regions, TableDate, day_option
+from floodglint.services.cli.options import DataDir, Regions, TableDate, Yes, day_option
 from floodglint.services.cli.references import Values
 
 if TYPE_CHECKING:
     from floodglint.services.ingestor.history import History
     from floodglint.services.monitor.baseline import BaselineSummary
-
-_ASK_ABOVE_BYTES: Final = 10**9
 
 baseline = typer.Typer(
     no_args_is_help=True,
@@ -40,7 +37,7 @@ def build(
     fetch: Annotated[
         bool, typer.Option(help="With --no-fetch, --from only chooses among archived days.")
     ] = True,
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before a large fetch.")] = False,
+    yes: Yes = False,
     day: TableDate = None,
     data_dir: DataDir = None,
 ) -> None:
@@ -64,7 +61,7 @@ def build(
         last=last,
         fetch=fetch,
         day=day,
-        before_fetch=lambda history: _announce(history, ask=not yes),
+        before_fetch=lambda history: _announce(history, yes=yes),
         on_built=_describe,
         reporter=console.TERMINAL,
     )
@@ -91,7 +88,7 @@ def import_(
     import_baseline(settings, mask, values=values, on_built=_describe, reporter=console.TERMINAL)
 
 
-def _announce(history: "History", *, ask: bool) -> None:
+def _announce(history: "History", *, yes: bool) -> None:
     held = f", {history.archived_files:,} of them already archived" * bool(history.archived_files)
     console.say(
         f"{counted(history.files, 'file')} of {history.collection.short_name}{held}. "
@@ -99,8 +96,7 @@ def _announce(history: "History", *, ask: bool) -> None:
         f"{size(history.total_bytes)}. {console.expected_time(history)} If it is stopped, the same "
         "command goes on from there."
     )
-    if ask and history.transfer_bytes > _ASK_ABOVE_BYTES and sys.stdin.isatty():
-        typer.confirm("Go on?", default=True, abort=True, err=True)
+    console.terminal(yes=yes).confirm_fetch(history.transfer_bytes)
 
 
 def _describe(built: "BaselineSummary") -> None:

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 SOME_FILES_FAILED: Final = 3
 """The exit status when the work was done except for some input files. 1 and 2 mean it was not."""
 
+_ASK_ABOVE_BYTES: Final = 10**9
+
 
 def say(message: str) -> None:
     """Tell the user something, as plain text on standard error."""
@@ -104,11 +106,23 @@ class _Terminal(Reporter):
     error = staticmethod(report)
     progress = staticmethod(progress)
 
+    def __init__(self, *, asks: bool) -> None:
+        self._asks = asks
+
     def warn(self, message: str) -> None:
         say(f"warning: {message}")
+
+    def confirm_fetch(self, transfer_bytes: int) -> None:
+        if self._asks and transfer_bytes > _ASK_ABOVE_BYTES and sys.stdin.isatty():
+            typer.confirm("Go on?", default=True, abort=True, err=True)
 
     def alert(self, alert: "Alert") -> None:
         print(describe_alert(alert), flush=True)
 
 
-TERMINAL: Final[Reporter] = _Terminal()
+def terminal(*, yes: bool) -> Reporter:
+    """For a command that has `--yes`."""
+    return _Terminal(asks=not yes)
+
+
+TERMINAL: Final = terminal(yes=False)

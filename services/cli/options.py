@@ -138,6 +138,7 @@ Webhooks = Annotated[
         help="Send each alert here, signed with FLOODGLINT_WEBHOOK_SECRET. It can be repeated.",
     ),
 ]
+Yes = Annotated[bool, typer.Option("--yes", help="Do not ask before a large fetch.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 TableDate = Annotated[
     date | None, day_option("--date", "The day of a table that has no time column.")

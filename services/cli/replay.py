@@ -3,7 +3,7 @@
 from floodglint.common.phrases import counted
 from floodglint.services.cli import console
 from floodglint.services.cli.alerts import WebhookKind, parse_kind
-from floodglint.services.cli.options import DataDir, Paths, Regions, TableDate, Webhooks
+from floodglint.services.cli.options import DataDir, Paths, Regions, TableDate, Webhooks, Yes
 
 
 def replay(
@@ -12,6 +12,7 @@ def replay(
     webhooks: Webhooks = None,
     kind: WebhookKind = "unusual",
     day: TableDate = None,
+    yes: Yes = False,
     data_dir: DataDir = None,
 ) -> None:
     """Play files through the monitor in time order: a map for each day with data, and alerts.
@@ -30,7 +31,7 @@ def replay(
         day=day,
         webhooks=webhooks or (),
         webhook_kind=parse_kind(kind),
-        reporter=console.TERMINAL,
+        reporter=console.terminal(yes=yes),
     )
     if done.unmapped_days:
         console.say(

@@ -16,6 +16,7 @@ def samples(
         options.box_option("--bbox", f"{options.BOX_HELP} Repeat it for more."),
     ] = None,
     day: options.TableDate = None,
+    yes: options.Yes = False,
 ) -> None:
     """Write the screened samples of Level 1 files or sample tables as one table.
 
@@ -31,6 +32,7 @@ def samples(
 
     screening = load_settings().screening
     regions = [options.parse_box(text) for text in bbox or ()]
+    reporter = console.terminal(yes=yes)
     console.exit_if_some_failed(
-        export_samples(paths, out, screening, regions=regions, day=day, reporter=console.TERMINAL)
+        export_samples(paths, out, screening, regions=regions, day=day, reporter=reporter)
     )

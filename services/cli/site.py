@@ -8,7 +8,7 @@ import typer
 
 from floodglint.common.phrases import counted
 from floodglint.services.cli import console
-from floodglint.services.cli.options import TableDate, box_option, day_option, parse_box
+from floodglint.services.cli.options import TableDate, Yes, box_option, day_option, parse_box
 
 
 def site(
@@ -26,6 +26,7 @@ def site(
         Path, typer.Option(help="The .csv, .nc or .mat file to write. A .png goes beside it.")
     ] = Path("site.csv"),
     day: TableDate = None,
+    yes: Yes = False,
 ) -> None:
     """Write and plot the time series of a box.
 
@@ -52,7 +53,9 @@ def site(
     except ValidationError as error:
         raise SettingsError(explain(error)) from None
     start_logging(settings.log_format or "text", "warning")
-    done = write_site_series(bounds, out, settings, paths or (), day=day, reporter=console.TERMINAL)
+    done = write_site_series(
+        bounds, out, settings, paths or (), day=day, reporter=console.terminal(yes=yes)
+    )
     print(
         f"{done.title}: {counted(done.rows, 'row')}, all within the bounds. "
         f"Wrote {out} and {done.plot}."

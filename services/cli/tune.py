@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from floodglint.services.cli import console
-from floodglint.services.cli.options import Paths, TableDate, parse_box
+from floodglint.services.cli.options import Paths, TableDate, Yes, parse_box
 from floodglint.services.cli.papers import MethodName, Region, Resolution
 from floodglint.services.cli.references import Threshold, Values
 
@@ -34,6 +34,7 @@ def tune(
     threshold: Threshold = 0.5,
     values: Values = None,
     day: TableDate = None,
+    yes: Yes = False,
 ) -> None:
     """Search a water mask's parameters against a reference.
 
@@ -61,7 +62,7 @@ def tune(
         threshold=threshold,
         values=values,
         day=day,
-        reporter=console.TERMINAL,
+        reporter=console.terminal(yes=yes),
     )
     # Printed first, so that a plot that cannot be written does not lose a long search.
     print("\n".join(_toml(found)), flush=True)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from floodglint.services.cli import console
-from floodglint.services.cli.options import Paths, TableDate, parse_box
+from floodglint.services.cli.options import Paths, TableDate, Yes, parse_box
 from floodglint.services.cli.papers import MethodName, Region, Resolution
 
 
@@ -17,6 +17,7 @@ def watermask(
     out: Annotated[Path, typer.Option(help="The file to write: .nc, .tif, .png or .geojson.")],
     resolution: Resolution = 0.01,
     day: TableDate = None,
+    yes: Yes = False,
 ) -> None:
     """Make a water mask by a paper's method, as published.
 
@@ -37,6 +38,6 @@ def watermask(
         settings,
         resolution=resolution,
         day=day,
-        reporter=console.TERMINAL,
+        reporter=console.terminal(yes=yes),
     )
     console.exit_if_some_failed(files)

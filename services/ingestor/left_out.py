@@ -49,12 +49,17 @@ def with_ddms(paths: Sequence[Path], reporter: Reporter = LOG) -> dict[Path, Pat
     return found
 
 
+def take_watched(intake: Intake, settings: Settings, path: Path) -> ArchiveEntry:
+    """As `take_in_full`, for a file that `with_ddms` has not seen."""
+    if _is_thin(path):
+        raise BadFileError(path, f"{_THIN}; give it to `floodglint replay`, which fetches them")
+    return take_in_full(intake, settings, path)
+
+
 def take_in_full(
     intake: Intake, settings: Settings, path: Path, day: date | None = None
 ) -> ArchiveEntry:
     """Archive a local file that is to be mapped, after any DDMs that its granule then needs."""
-    if _is_thin(path):
-        raise BadFileError(path, f"{_THIN}; give it to `floodglint replay`, which fetches them")
     try:
         return intake.take_file(path, day)
     except DdmsNeededError:
@@ -96,9 +101,11 @@ def _fetch(
     try:
         with History(directory, settings, min(days), max(days), in_full=causes) as history:
             reporter.warn(
-                f"fetching the DDMs that were left out of {counted(history.files, 'archived file')}"
-                f", for PHPR and PR: about {size(history.transfer_bytes)}"
+                f"PHPR and PR need the DDMs that were left out of "
+                f"{counted(history.files, 'archived file')}, so about "
+                f"{size(history.transfer_bytes)} will be fetched"
             )
+            reporter.confirm_fetch(history.transfer_bytes)
             for _ in reporter.progress(history.granules, "Fetching DDMs"):
                 try:
                     history.take_next()

@@ -22,7 +22,7 @@ from floodglint.schemas.ingest import FileDue, FolderFile, Granule, WantedFile
 from floodglint.schemas.stored import ArchiveEntry
 from floodglint.services.ingestor.fetcher import Fetcher
 from floodglint.services.ingestor.intake import Intake
-from floodglint.services.ingestor.left_out import take_in_full
+from floodglint.services.ingestor.left_out import take_watched
 from floodglint.services.ingestor.podaac.client import Podaac
 from floodglint.services.ingestor.podaac.errors import (
     BadTransferError,
@@ -148,7 +148,7 @@ class Worker:
         if isinstance(file.origin, Granule):
             entry = self._fetcher.take(file.origin)
         else:
-            entry = take_in_full(self._intake, self._monitor.settings, Path(file.origin.path))
+            entry = take_watched(self._intake, self._monitor.settings, Path(file.origin.path))
         self._feed.note_login(None)
         return entry
 

@@ -63,7 +63,7 @@ def build_baseline(
     archive's. `before_fetch` is told what would be fetched, and may raise to prevent it. While
     files are fetched, a region that has no baseline is given a provisional one.
     """
-    files, fetched, unfinished = InputFiles(paths, reporter, ddms=False), None, None
+    files, fetched, unfinished = InputFiles(paths, reporter), None, None
     is_fed = paths or (first and fetch)
     directory = (DataDirectory.create if is_fed else DataDirectory.open)(settings.data_dir)
     given = parse_regions(settings.bbox)
@@ -72,7 +72,7 @@ def build_baseline(
     if paths:
         intake = Intake(directory, settings.screening, monitored=False)
         entries = files.archived(
-            partial(intake.take_file, day=day), partial(intake.read_ahead, day=day)
+            partial(intake.take_file, day=day), partial(intake.read_ahead, day=day), ddms=False
         )
         files.warn_of_swapped_axes(settings.screening, watched, day)
     elif first and fetch:

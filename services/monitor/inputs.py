@@ -45,9 +45,8 @@ class FileCounts(NamedTuple):
 class InputFiles:
     """Iterate over `each`, `readings` or `archived`; `counts` then tells how many failed."""
 
-    def __init__(self, paths: Sequence[Path], reporter: Reporter = LOG, *, ddms: bool = True):
-        """With `ddms`, an archive's files that lack PHPR and PR are first fetched in full."""
-        self._files, self._reporter, self._needs_ddms = find_inputs(paths), reporter, ddms
+    def __init__(self, paths: Sequence[Path], reporter: Reporter = LOG):
+        self._files, self._reporter = find_inputs(paths), reporter
         self._read = self._failed = self._kept = 0
         self._dropped: Counter[str] = Counter()
 
@@ -59,19 +58,25 @@ class InputFiles:
         return files
 
     def each(
-        self, read: Callable[[Path], Result], prepare: Callable[[Path], None] = lambda _: None
+        self,
+        read: Callable[[Path], Result],
+        prepare: Callable[[Path], None] | None = None,
+        *,
+        ddms: bool = True,
     ) -> Iterator[Result]:
         """If no file can be read, this raises, so that nothing is made from no input.
 
         `prepare` is called for each file in another thread, a little before `read`.
+        With `ddms`, an archive's files that lack PHPR and PR are first fetched in full.
         """
         full = {}
-        if self._needs_ddms and any(path.suffix == ".parquet" for path in self._files):
+        if ddms and any(path.suffix == ".parquet" for path in self._files):
             from floodglint.services.ingestor.left_out import with_ddms
 
             full = with_ddms(self._files, self._reporter)
         given = [path for path in self._files if path not in full]
-        with closing(in_threads(prepare, given)) as prepared:
+        prepared = in_threads(prepare, given) if prepare else (None for _ in given)
+        with closing(prepared):
             for path in self._reporter.progress(self._files, "Reading"):
                 try:
                     if path not in full:
@@ -104,7 +109,7 @@ class InputFiles:
         self, screening: Screening, regions: Sequence[Box], day: date | None, *, ddms: bool = True
     ) -> Iterator[Reading]:
         """The files' samples, each once, for work that keeps no archive."""
-        now, paths, self._needs_ddms = datetime.now(UTC), [], ddms
+        now, paths = datetime.now(UTC), []
 
         def read(path: Path) -> Reading:
             paths.append(path)
@@ -112,7 +117,7 @@ class InputFiles:
                 path, screening=screening, regions=regions, now=now, day=day, ddms=ddms
             )
 
-        readings, given = self.each(read), 0
+        readings, given = self.each(read, ddms=ddms), 0
         if len(self._files) > 1:
             readings = each_sample_once((paths[-1], each) for each in readings)
         for reading in readings:
@@ -125,7 +130,11 @@ class InputFiles:
         self.warn_of_swapped_axes(screening, regions, day)
 
     def archived(
-        self, take: Callable[[Path], ArchiveEntry], prepare: Callable[[Path], None]
+        self,
+        take: Callable[[Path], ArchiveEntry],
+        prepare: Callable[[Path], None],
+        *,
+        ddms: bool = True,
     ) -> list[ArchiveEntry]:
         """The files' entries, for work that keeps an archive. Subsets of a granule share one."""
         taken: dict[str, tuple[Path, ArchiveEntry]] = {}
@@ -146,7 +155,7 @@ class InputFiles:
             taken[entry.source] = path, entry
             return entry
 
-        entries = self.each(take_and_compare, prepare)
+        entries = self.each(take_and_compare, prepare, ddms=ddms)
         return list({entry.source: entry for entry in entries}.values())
 
     def warn_of_swapped_axes(

@@ -1,5 +1,6 @@
 """History is archived without DDMs, and whatever needs them later gets them."""
 
+import io
 import json
 import shutil
 from datetime import UTC, datetime, timedelta
@@ -15,7 +16,7 @@ from floodglint.common.formats.inputs import read_samples
 from floodglint.schemas.box import Box
 from floodglint.services.ingestor.history import History
 from floodglint.services.ingestor.intake import Intake
-from floodglint.services.ingestor.left_out import take_in_full
+from floodglint.services.ingestor.left_out import take_in_full, take_watched
 from floodglint.services.monitor.rebuild import rebuild_window
 from floodglint.services.monitor.replay import replay_files
 from floodglint.services.simulator.podaac import Fault
@@ -115,7 +116,7 @@ def test_samples_from_the_archive_have_phpr_or_say_why_not(monitor, stand_in, fi
     )
     assert "give it where it lies in its data directory" in refusal.stderr
     stand_in.fail(Fault.ARCHIVE_DOWN)
-    with pytest.warns(match="fetching the DDMs"), pytest.raises(BadFileError, match=r"PHPR.*503"):
+    with pytest.warns(match="need the DDMs"), pytest.raises(BadFileError, match=r"PHPR.*503"):
         floodglint.open_samples(days)
     assert not (tmp_path / "out.parquet").exists()
 
@@ -125,11 +126,61 @@ def test_samples_from_the_archive_have_phpr_or_say_why_not(monitor, stand_in, fi
     np.testing.assert_array_equal(written, samples_of(monitor, files.small()).phpr)
 
 
+class Keyboard(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(
+    ("verb", "keys", "flags", "gigabytes", "is_asked", "is_fetched"),
+    [
+        ("replay", Keyboard("n\n"), (), 65, True, False),
+        ("samples", Keyboard("n\n"), (), 65, True, False),
+        ("samples", Keyboard("y\n"), (), 65, True, True),
+        ("samples", Keyboard("n\n"), ("--yes",), 65, False, True),
+        ("samples", Keyboard("n\n"), (), 0.9, False, True),
+        ("samples", io.StringIO("n\n"), (), 65, False, True),
+    ],
+)
+def test_a_large_fetch_of_ddms_is_asked_for_at_a_terminal(
+    monitor,
+    valkey,
+    stand_in,
+    tmp_path,
+    monkeypatch,
+    verb,
+    keys,
+    flags,
+    gigabytes,
+    is_asked,
+    is_fetched,
+):
+    fetch_history(monitor)
+    stand_in.forget_requests()
+    monkeypatch.setattr(
+        "floodglint.services.ingestor.history.expected_bytes",
+        lambda granules, *_, **__: len(granules) * round(gigabytes * 1e9),
+    )
+    monkeypatch.setattr("sys.stdin", keys)
+    out = "--out=out.csv" if verb == "samples" else "--data-dir=other"
+    arguments = verb, monitor.directory.archive / "days", f"--bbox={BOX}", out, *flags
+    said = command(
+        *arguments,
+        cwd=tmp_path,
+        status=0 if is_fetched else 1,
+        FLOODGLINT_REDIS_URL=valkey.url,
+    ).stderr
+    assert ("Go on?" in said) == is_asked
+    assert ("65.0 GB will be fetched" in said.partition("Go on?")[0]) == (gigabytes == 65)
+    assert len(downloads(stand_in)) == is_fetched
+    assert (tmp_path / "out.csv").exists() == is_fetched
+
+
 def test_a_watched_file_that_lacks_them_is_refused(monitor):
     fetch_history(monitor)
     intake = Intake(monitor.directory, monitor.settings.screening, monitored=True)
     with pytest.raises(BadFileError, match="give it to `floodglint replay`"):
-        take_in_full(intake, monitor.settings, next(monitor.directory.archive.rglob("*.parquet")))
+        take_watched(intake, monitor.settings, next(monitor.directory.archive.rglob("*.parquet")))
 
 
 def test_a_local_file_is_mapped_only_with_the_ddms_of_its_whole_granule(
