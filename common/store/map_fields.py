@@ -1,6 +1,6 @@
-"""How a tile's map is stored, so that each reader fetches and inflates only what it needs.
+"""How a tile's map is stored, so that each reader fetches and decodes only what it needs.
 
-Its layers are fields of one hash. Each field is a piece: its grid, its length, its array deflated.
+Its layers are fields of one hash. Each field is a piece, as `map_pieces` encodes it.
 
     <layer>:<band>      50 rows of a layer, exactly: for files, the event tracker and close views
     <layer>/<factor>    an overview of a published layer: for wide views
@@ -13,11 +13,11 @@ that Redis can pick one cell out of each of a year's maps in about a millisecond
 
 import struct
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
 from datetime import date
+from itertools import compress
 from typing import Any, Final
 
-import deflate
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,13 +25,13 @@ from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS, Flood
 from floodglint.common.science.detection.overviews import overviews
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import TILE_CELLS, tile_grid, tiles_over
+from floodglint.common.store.map_pieces import Piece, decode_pieces, encode_pieces
 
 _BAND_ROWS: Final = 50
 BANDS: Final = range(TILE_CELLS // _BAND_ROWS)
 
 _PLACE: Final = struct.Struct("<4H")
 """Top, left, height and width."""
-_PIECE: Final = struct.Struct("<4HI")
 
 _DAY_AND_CELL: Final = np.dtype(
     [("day", "<i4"), ("flood_class", "u1"), ("likelihood", "u1"), ("anomaly", "i1")]
@@ -39,6 +39,7 @@ _DAY_AND_CELL: Final = np.dtype(
 _ANOMALY_STEP_DB: Final = 0.5
 _NO_ANOMALY: Final = -128
 
+_LAYERS: Final = FloodMap.declared()
 BLANK: Final = FloodMap.blank(Grid(0, 0, 1, 1)).arrays
 """Every layer, as one cell of its type that holds its fill."""
 
@@ -70,32 +71,34 @@ def bands_over(grid: Grid) -> list[tuple[int, int]]:
 
 
 def encode_fields(flood_map: FloodMap) -> dict[str, bytes]:
-    grid, arrays, fields = flood_map.grid, flood_map.arrays, {}
-    for band, part in _bands(grid):
-        rows = slice(part.top - grid.top, part.top - grid.top + part.height)
-        for layer, values in arrays.items():
-            fields[band_field(layer, band)] = _piece(part, values[..., rows, :])
-    for layer in PUBLISHED_LAYERS:
-        for factor, coarse_grid, coarse in overviews(flood_map, layer):
-            fields[overview_field(layer, factor)] = _piece(coarse_grid, coarse)
+    grid, bands = flood_map.grid, list(_bands(flood_map.grid))
+    fields: dict[str, bytes] = {}
+    for layer, values in flood_map.arrays.items():
+        pieces = {
+            band_field(layer, band): Piece(grid.top + rows.start, grid.left, values[..., rows, :])
+            for band, rows in bands
+        }
+        for factor, at, coarse in overviews(flood_map, layer) if layer in PUBLISHED_LAYERS else ():
+            pieces[overview_field(layer, factor)] = Piece(at.top, at.left, coarse)
+        fields.update(zip(pieces, encode_pieces(list(pieces.values()), BLANK[layer]), strict=True))
     return fields
 
 
 def decode_map(bands: Mapping[str, Sequence[bytes]]) -> FloodMap:
     """A map from all the bands of at least one of its layers. The other layers are blank."""
-    places = [Grid(*_PLACE.unpack_from(piece)) for piece in next(iter(bands.values()))]
-    flood_map = FloodMap.blank(Grid.around(places))
-    for layer, pieces in bands.items():
-        values = [_decode(piece, layer)[2] for piece in pieces]
-        np.concatenate(values, axis=-2, out=getattr(flood_map, layer))
-    return flood_map
+    arrays = {}
+    for layer, encoded in bands.items():
+        pieces = decode_pieces(encoded, BLANK[layer])
+        arrays[layer] = np.concatenate([each.values for each in pieces], axis=-2)
+    grid = Grid(pieces[0].top, pieces[0].left, *arrays[layer].shape[-2:])
+    blank = {name: each.blank(grid) for name, each in _LAYERS.items() if name not in arrays}
+    return FloodMap(grid, **arrays, **blank)
 
 
-def decode_layer(layer: str, grid: Grid, pieces: Iterable[bytes | None]) -> NDArray[Any]:
-    """Bands laid onto a grid, which may not wrap. `Grid.paste` would cost more than inflating."""
+def decode_layer(layer: str, grid: Grid, encoded: Iterable[bytes | None]) -> NDArray[Any]:
+    """Bands laid onto a grid, which may not wrap. `Grid.paste` would cost more than decoding."""
     whole = np.full(grid.shape, BLANK[layer].item(), BLANK[layer].dtype)
-    for piece in filter(None, pieces):
-        top, left, values = _decode(piece, layer)
+    for top, left, values in decode_pieces(list(filter(None, encoded)), BLANK[layer]):
         down, across = top - grid.top, left - grid.left
         shared = values[
             max(-down, 0) : max(grid.height - down, 0),
@@ -105,14 +108,13 @@ def decode_layer(layer: str, grid: Grid, pieces: Iterable[bytes | None]) -> NDAr
     return whole
 
 
-def decode_overviews(layer: str, factor: int, pieces: Sequence[bytes | None]) -> NDArray[Any]:
+def decode_overviews(layer: str, factor: int, encoded: Sequence[bytes | None]) -> NDArray[Any]:
     """Each piece in its place in a tile that is otherwise blank."""
     side = TILE_CELLS // factor
-    tiles = np.full((len(pieces), side, side), BLANK[layer].item(), BLANK[layer].dtype)
-    for tile, piece in zip(tiles, pieces, strict=True):
-        if piece:
-            top, left, values = _decode(piece, layer)
-            tile[top % side :, left % side :][: len(values), : values.shape[1]] = values
+    tiles = np.full((len(encoded), side, side), BLANK[layer].item(), BLANK[layer].dtype)
+    pieces = decode_pieces(list(filter(None, encoded)), BLANK[layer])
+    for tile, (top, left, values) in zip(compress(tiles, encoded), pieces, strict=True):
+        tile[top % side :, left % side :][: len(values), : values.shape[1]] = values
     return tiles
 
 
@@ -136,24 +138,10 @@ def decode_history(packed: bytes) -> CellHistory:
     )
 
 
-def _bands(grid: Grid) -> Iterator[tuple[int, Grid]]:
-    """A grid cut into bands, each with its number within its row of tiles."""
-    bottom = grid.top + grid.height
-    for start in range(grid.top - grid.top % _BAND_ROWS, bottom, _BAND_ROWS):
-        top = max(start, grid.top)
-        part = replace(grid, top=top, height=min(start + _BAND_ROWS, bottom) - top)
-        yield start % TILE_CELLS // _BAND_ROWS, part
-
-
-def _piece(grid: Grid, values: NDArray[Any]) -> bytes:
-    # The fastest level is nearly as small as any on these data.
-    content = deflate.deflate_compress(np.ascontiguousarray(values).data, 1)
-    return _PIECE.pack(grid.top, grid.left, grid.height, grid.width, len(content)) + content
-
-
-def _decode(piece: bytes, layer: str) -> tuple[int, int, NDArray[Any]]:
-    """Its top, left and values."""
-    blank, (top, left, height, width, _) = BLANK[layer], _PIECE.unpack_from(piece)
-    size = blank.nbytes * height * width
-    content = deflate.deflate_decompress(memoryview(piece)[_PIECE.size :], size)
-    return top, left, np.ndarray((*blank.shape[:-2], height, width), blank.dtype, content)
+def _bands(grid: Grid) -> Iterator[tuple[int, slice]]:
+    """The number of each band of a grid within its row of tiles, and its rows in that grid."""
+    for start in range(-(grid.top % _BAND_ROWS), grid.height, _BAND_ROWS):
+        yield (
+            (grid.top + start) % TILE_CELLS // _BAND_ROWS,
+            slice(max(start, 0), start + _BAND_ROWS),
+        )
