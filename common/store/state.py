@@ -52,7 +52,7 @@ class State:
     """One monitor's keys on a Redis server. Nothing is sent until it is first used."""
 
     def __init__(self, url: str, namespace: str) -> None:
-        self.namespace = namespace
+        self.url, self.namespace = url, namespace
         try:
             # One immediate retry replaces a connection that a restart of the server has closed.
             # Repeating a write can only skew the feed's counters.

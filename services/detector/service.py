@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime
+from typing import Final
 
 from prometheus_client import Counter
 
@@ -20,12 +21,17 @@ from floodglint.schemas.maps import TileSummary
 from floodglint.schemas.messages import TileChanged
 from floodglint.services.detector.alerts import alert_of, begin_rings, in_order_of_telling
 from floodglint.services.detector.exposure import described
-from floodglint.services.detector.mapping import TILES_AT_ONCE, TileMapper, tiles_to_track
+from floodglint.services.detector.mapping import map_jobs
 from floodglint.services.detector.provisional import with_doubts
+from floodglint.services.detector.shared_mapping import SharedMapping
+from floodglint.services.detector.tracked_tiles import tiles_to_track
 from floodglint.services.detector.unwatched import confined, watched_part
 
 _log = logging.getLogger(__name__)
 _ALERTS = Counter("floodglint_alerts", "Alerts raised", ["type"])
+
+_TILES_AT_ONCE: Final = 32
+"""Two columns of the globe: enough for two processes to share, in a step of a second or two."""
 
 
 class Detector:
@@ -33,9 +39,9 @@ class Detector:
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
-        self._mapper = TileMapper(monitor)
+        self._mapping = SharedMapping(monitor)
         decode = one_by_one(TileChanged.model_validate_json)
-        self._inbox = Inbox(monitor.bus, Topic.TILES, self.name, decode, limit=TILES_AT_ONCE)
+        self._inbox = Inbox(monitor.bus, Topic.TILES, self.name, decode, limit=_TILES_AT_ONCE)
 
     def step(self) -> None:
         monitor = self._monitor
@@ -46,21 +52,21 @@ class Detector:
                 self._map(tiles)
             progress = monitor.window.progress()
             if progress.is_mapped:
-                self._mapper.forget()
+                self._mapping.end_pass()
             if progress.is_mapped and not progress.tracked:
                 self._track(progress)
 
     def close(self) -> None:
+        self._mapping.end_pass()
         self._inbox.close()
 
     def _map(self, tiles: Sequence[int]) -> None:
         monitor = self._monitor
-        serial = monitor.window.progress().serial
+        progress = monitor.window.progress()
         regions = [Grid.covering(region) for region in monitor.directory.regions]
         parts = {tile: part for tile in tiles if (part := part_of_tile(tile, regions))}
-        monitor.maps.skip((tile for tile in tiles if tile not in parts), serial)
-        if parts:
-            self._mapper.map(parts, serial)
+        monitor.maps.skip((tile for tile in tiles if tile not in parts), progress.serial)
+        self._mapping.map(map_jobs(monitor, parts, progress.serial), progress.stale_tiles)
 
     def _changes(self, day: date, summaries: Mapping[int, TileSummary]) -> list[EventChange]:
         monitor, settings = self._monitor, self._monitor.settings.events

@@ -126,6 +126,13 @@ def test_detection_over_all_land(kept, baseline, tmp_path, replicas):
             stack.enter_context(process).wait_for(lambda p=port: status_of(p, "/readyz") == 200)
             detectors += [process] * (name == "detector")
 
+        peaks_mb = []
+
+        def is_drained():
+            time.sleep(0.08)  # Asking more often would take a part of a core.
+            peaks_mb.append(sum(each.peak_mb for each in detectors))  # Workers end with a pass.
+            return monitor.window.progress().is_drained
+
         def mapping(put, day):
             """How long the maps and events take after samples arrive, and the tiles mapped."""
             held, before = BatchGroup("hold", 1, None), monitor.maps.summaries(day)
@@ -133,7 +140,7 @@ def test_detection_over_all_land(kept, baseline, tmp_path, replicas):
             put()
             began = time.perf_counter()
             monitor.window.stop_expecting(held)
-            eventually(lambda: monitor.window.progress().is_drained, 1800)
+            eventually(is_drained, 1800)
             seconds, after = time.perf_counter() - began, monitor.maps.summaries(day)
             return f"{sum(before.get(t) != after[t] for t in after)} tiles in {seconds:.1f} s"
 
@@ -145,7 +152,7 @@ def test_detection_over_all_land(kept, baseline, tmp_path, replicas):
         print(
             f"\n{replicas} detector(s): all land, {whole} "
             f"({sum(each.cpu_s for each in detectors):.0f} of CPU); {events} floods found; "
-            f"{sum(each.peak_mb for each in detectors):.0f} MB; Redis with the map, "
+            f"{max(peaks_mb):.0f} MB; Redis with the map, "
             f"{monitor.state.redis.info('memory')['used_memory'] / 1e6:.0f} MB"
         )
 

@@ -65,15 +65,14 @@ class Process:
 
     @property
     def cpu_s(self):
-        fields = (
-            Path(f"/proc/{self._process.pid}/stat").read_text("utf-8").rpartition(")")[2].split()
-        )
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        """With that of its children that have ended."""
+        fields = Path(f"/proc/{self.pid}/stat").read_text("utf-8").rpartition(")")[2].split()
+        return sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
 
     @property
     def peak_mb(self):
-        status = Path(f"/proc/{self._process.pid}/status").read_text("utf-8")
-        return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+        """With that of its children that still run."""
+        return sum(map(_peak_mb, [self.pid, *children_of(self.pid)]))
 
     @property
     def output(self):
@@ -87,6 +86,21 @@ class Process:
     def wait_for(self, check, timeout_s=120):
         """As `eventually`, but it fails at once, with the log, if the process ends."""
         return eventually(lambda: self.check_alive() or check(), timeout_s)
+
+
+def children_of(pid):
+    found = []
+    for thread in Path(f"/proc/{pid}/task").iterdir():
+        with suppress(FileNotFoundError, ProcessLookupError):
+            found += map(int, (thread / "children").read_text("utf-8").split())
+    return found
+
+
+def _peak_mb(pid):
+    with suppress(FileNotFoundError, ProcessLookupError, IndexError):  # It has just ended.
+        status = Path(f"/proc/{pid}/status").read_text("utf-8")
+        return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    return 0
 
 
 def get(port, path):

@@ -1,5 +1,5 @@
 from floodglint.schemas.maps import FloodClass, TileSummary
-from floodglint.services.detector.mapping import tiles_to_track
+from floodglint.services.detector.tracked_tiles import tiles_to_track
 
 
 def summary(flood_class):

@@ -12,9 +12,9 @@ from floodglint.common.science.detection.parts import MARGIN_CELLS
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import tiles_over
 from floodglint.common.store.backlog import Backlog
-from floodglint.schemas.messages import BatchHeader
+from floodglint.schemas.messages import BatchHeader, TileChanged
 from floodglint.services.gridder.contributions import contributions_of
-from floodglint.services.gridder.service import Gridder
+from floodglint.services.gridder.service import Gridder, announcements
 from floodglint.services.ingestor.publisher import batches
 from tests.support.samples import samples_at
 from tests.support.servers import eventually
@@ -90,3 +90,11 @@ def test_a_batch_reaches_the_tiles_within_the_margin_at_the_poles_and_the_antime
     for each in found:
         cells = [Grid(row, col, 1, 1) for row, col in each.cells[["row", "col"]].tolist()]
         assert each.affected_tiles == tiles_over(Grid.around(cells).padded(MARGIN_CELLS))
+
+
+def test_tiles_are_announced_column_by_column_and_keyed_by_strips_of_four():
+    told = [
+        (key, TileChanged.model_validate_json(value).tile)
+        for key, value in announcements([720, 723, 724, 791, 792, 795])
+    ]
+    assert told == [("0", 720), ("0", 792), ("0", 723), ("0", 795), ("1", 724), ("17", 791)]
