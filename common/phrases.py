@@ -1,5 +1,6 @@
 """Numbers, dates and lists in words, for messages. Importing this costs nothing."""
 
+import unicodedata
 from collections.abc import Sequence
 from datetime import date
 from typing import Final
@@ -25,6 +26,12 @@ def size(size_bytes: float) -> str:
         if size_bytes >= factor:
             return f"{size_bytes / factor:,.1f} {unit}"
     return f"{size_bytes / 1e3:,.0f} kB"
+
+
+def unaccented(text: str) -> str:
+    """In lower case and with single spaces, to compare names by."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return " ".join("".join(c for c in letters if not "\u0300" <= c <= "\u036f").split())
 
 
 def listed(words: Sequence[str]) -> str:

@@ -1,10 +1,10 @@
 """The districts that a subscription names, and whether a flood lies in them."""
 
-import unicodedata
 from collections.abc import Iterable, Iterator
 
 from floodglint.common.alerting.areas import boxes_touch
 from floodglint.common.errors import FloodglintError
+from floodglint.common.phrases import unaccented
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.exposure import FloodExposure
 
@@ -17,8 +17,8 @@ def may_lie_in(flood: FloodExposure, names: Iterable[str]) -> bool:
     rows = (*flood.districts, *flood.provinces)
     if not (rows or flood.place or flood.towns):
         return True
-    held = {_folded(text) for row in rows for text in (row.name, row.code)}
-    return not held.isdisjoint(map(_folded, names))
+    held = {unaccented(text) for row in rows for text in (row.name, row.code)}
+    return not held.isdisjoint(map(unaccented, names))
 
 
 def district_warnings(names: Iterable[str], directory: DataDirectory) -> Iterator[str]:
@@ -38,14 +38,8 @@ def _warning(name: str, directory: DataDirectory) -> str | None:
         return str(error)
     if place.name == place.country and "-" not in place.code:
         return f"{name!r} is a country, which matches no flood; name its provinces"
-    if _folded(name) not in (_folded(place.name), _folded(place.code)):
+    if unaccented(name) not in (unaccented(place.name), unaccented(place.code)):
         return f"{name!r} matches no flood as it is written; give {place.code or place.name!r}"
     if regions and not any(boxes_touch(place.box, region) for region in regions):
         return f"{name!r} is outside what is watched, which is {' and '.join(map(str, regions))}"
     return None
-
-
-def _folded(text: str) -> str:
-    """Without case or accents."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return " ".join("".join(c for c in letters if not "\u0300" <= c <= "\u036f").split())

@@ -12,6 +12,7 @@ import shapely
 from floodglint.common.errors import NotFoundError, SettingsError
 from floodglint.common.exposure.counting import exposure_of
 from floodglint.common.geodata.provinces import District, provinces
+from floodglint.common.phrases import unaccented
 from floodglint.common.store.directory import DataDirectory
 from floodglint.schemas.box import Box
 
@@ -112,9 +113,8 @@ def _keys(place: District) -> tuple[set[str], set[str], set[str]]:
 
 def folded(text: str) -> str:
     """Without case, accents or punctuation."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    kept = (" " if unicodedata.category(c)[0] in "PZC" else c for c in letters)
-    return " ".join("".join(c for c in kept if not "\u0300" <= c <= "\u036f").split())
+    kept = (" " if unicodedata.category(c)[0] in "PZC" else c for c in unaccented(text))
+    return " ".join("".join(kept).split())
 
 
 def _choices(places: list[District]) -> str:

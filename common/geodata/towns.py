@@ -8,6 +8,7 @@ from typing import Final, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from floodglint.common.science.lattice.sphere import arc_rad, unit_vectors
 from floodglint.schemas.box import Box
 
 EXTRACT_NAME: Final = "towns.npz"
@@ -134,9 +135,7 @@ def _apart(rows: NDArray[np.intp], limit: int) -> NDArray[np.intp]:
 
 
 def _points_km(lon: ArrayLike, lat: ArrayLike) -> NDArray[np.float64]:
-    east, north = np.radians(lon), np.radians(lat)
-    unit = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
-    return np.asarray(_EARTH_RADIUS_KM * np.column_stack(unit))
+    return np.asarray(_EARTH_RADIUS_KM * unit_vectors(lat, lon))
 
 
 def _middle(box: Box) -> tuple[float, float]:
@@ -154,7 +153,4 @@ def _distance_to_box_km(box: Box) -> NDArray[np.float64]:
 def _distance_km(
     lon: ArrayLike, lat: ArrayLike, to_lon: ArrayLike, to_lat: ArrayLike
 ) -> NDArray[np.float64]:
-    """Along a great circle, by the haversine formula."""
-    start, end, east = np.radians(lat), np.radians(to_lat), np.radians(np.subtract(to_lon, lon))
-    haversine = np.sin((end - start) / 2) ** 2 + np.cos(start) * np.cos(end) * np.sin(east / 2) ** 2
-    return np.asarray(2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
+    return np.asarray(_EARTH_RADIUS_KM * arc_rad(lat, lon, to_lat, to_lon))

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from floodglint.common.science.lattice.grid import EARTH_RADIUS_KM, LATTICE, Grid
+from floodglint.common.science.lattice.sphere import unit_vectors
 from floodglint.schemas.box import Box
 
 Cells: TypeAlias = NDArray[np.intp]
@@ -99,6 +100,4 @@ def _blocks(cells: Cells) -> tuple[KDTree, NDArray[np.intp]]:
 
 
 def _points_km(rows: ArrayLike, cols: ArrayLike) -> NDArray[np.float64]:
-    lat, lon = np.radians(LATTICE.centres(rows, cols))
-    unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return np.asarray(EARTH_RADIUS_KM * unit)
+    return np.asarray(EARTH_RADIUS_KM * unit_vectors(*LATTICE.centres(rows, cols)))

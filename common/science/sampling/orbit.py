@@ -10,6 +10,8 @@ from typing import Final, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from floodglint.common.science.lattice.sphere import arc_rad, unit_vectors
+
 Float64s: TypeAlias = NDArray[np.float64]
 
 MAX_ERROR_DEG: Final = 1.5
@@ -73,7 +75,7 @@ class Orbit:
 
 def fit_orbit(time_s: Float64s, lat: Float64s, lon: Float64s) -> Orbit | None:
     """The orbit through points in time order. None unless a low orbit passes close to them all."""
-    point = _unit_vectors(lat, lon + np.degrees(_EARTH_TURN_RAD_S * time_s))
+    point = unit_vectors(lat, lon + np.degrees(_EARTH_TURN_RAD_S * time_s))
     apart_s = time_s[_PAIR_ROWS:] - time_s[:-_PAIR_ROWS]
     pairs = np.flatnonzero((apart_s >= _PAIR_S[0]) & (apart_s <= _PAIR_S[1]))
     pole = np.cross(point[pairs], point[pairs + _PAIR_ROWS])
@@ -99,16 +101,9 @@ def fit_orbit(time_s: Float64s, lat: Float64s, lon: Float64s) -> Orbit | None:
 
 def arc_deg(lat: Float64s, lon: Float64s, other_lat: Float64s, other_lon: Float64s) -> Float64s:
     """Along a great circle."""
-    a, b, across = np.radians(lat), np.radians(other_lat), np.radians(lon - other_lon)
-    cosine = np.sin(a) * np.sin(b) + np.cos(a) * np.cos(b) * np.cos(across)
-    return np.asarray(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
+    return np.asarray(np.degrees(arc_rad(lat, lon, other_lat, other_lon)))
 
 
 def _line(time_s: Float64s, angle: Float64s) -> Float64s:
     """The slope and intercept of an angle that moves less than half a turn between values."""
     return np.polyfit(time_s, np.unwrap(angle), 1)
-
-
-def _unit_vectors(lat: Float64s, lon: Float64s) -> Float64s:
-    lat, lon = np.radians(lat), np.radians(lon)
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
