@@ -5,10 +5,9 @@ from datetime import date
 from typing import Final
 
 from floodglint.common.phrases import counted, duration
-from floodglint.common.regions import covers
 from floodglint.common.runtime.history_words import progress_words, provisional_words
 from floodglint.common.science.lattice.grid import Grid
-from floodglint.common.store.baseline import BaselineStore, uppermost
+from floodglint.common.store.baseline import BaselineStore, uncovered, uppermost
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.history import HistoryStore
 from floodglint.schemas.box import Box
@@ -70,7 +69,7 @@ def baseline_notices(directory: DataDirectory, window_end: date | None = None) -
 def _about_baselines(
     regions: Sequence[Box], parts: Sequence[BaselinePart], is_agreed: bool, window_end: date | None
 ) -> Iterator[Notice]:
-    for region in (r for r in regions if not any(covers(part.box, r) for part in parts)):
+    for region in uncovered(regions, parts):
         if is_agreed:
             message = (
                 f"No baseline covers {region} yet. Until one is usable, water there is mapped as "

@@ -172,6 +172,11 @@ def is_lacking(
     return all(p.provisional and {*provisional.months} - {*p.provisional.months} for p in over)
 
 
+def uncovered(regions: Iterable[Box], parts: Sequence[BaselinePart]) -> list[Box]:
+    """The regions that no one of these parts covers whole."""
+    return [region for region in regions if not any(covers(part.box, region) for part in parts)]
+
+
 def lacking_regions(directory: DataDirectory) -> list[Box]:
     """Those that have no baseline, or only a mask or a provisional one."""
     parts = BaselineStore(directory).record.parts

@@ -6,12 +6,11 @@ from typing import Final
 
 import numpy as np
 
-from floodglint.common.regions import covers
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.baseline.model import Baseline
 from floodglint.common.science.events.tracking import EventChange
 from floodglint.common.science.lattice.grid import Grid
-from floodglint.common.store.baseline import uppermost
+from floodglint.common.store.baseline import uncovered, uppermost
 from floodglint.common.store.history import HistoryStore
 from floodglint.common.store.window import Snapshot
 from floodglint.schemas.detection import DetectionSettings
@@ -31,7 +30,7 @@ def held_back(monitor: Monitor, window: Snapshot, baseline: Baseline) -> tuple[S
     own water percentage, which otherwise stands in for a baseline, where a real one is on its way.
     """
     grid, parts = baseline.grid, monitor.baseline.record.parts
-    bare = [r for r in monitor.directory.regions if not any(covers(p.box, r) for p in parts)]
+    bare = uncovered(monitor.directory.regions, parts)
     is_awaited = any(grid.overlaps(Grid.covering(region)) for region in bare)
     is_awaited = is_awaited and HistoryStore(monitor.directory).record.is_agreed
     thin = np.zeros(grid.shape, bool)

@@ -9,9 +9,8 @@ from typing import Any, Final
 
 from floodglint.common.errors import BadFileError, PermanentError, SkipError
 from floodglint.common.progress import Watch, note_progress
-from floodglint.common.regions import covers
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.store.baseline import is_lacking, uppermost
+from floodglint.common.store.baseline import is_lacking, uncovered, uppermost
 from floodglint.common.store.history import HistoryStore
 from floodglint.common.store.kind import DataKind
 from floodglint.common.store.records import locked
@@ -127,5 +126,5 @@ def _check_first_day(monitor: Monitor, held: BaselinePart | None, first: date) -
 def _baselines(monitor: Monitor) -> list[tuple[Box, BaselinePart | None]]:
     """Each baseline, then each region that has none, or only a provisional one."""
     parts = [part for part in uppermost(monitor.baseline.record.parts) if not part.provisional]
-    bare = [r for r in monitor.directory.regions if not any(covers(p.box, r) for p in parts)]
+    bare = uncovered(monitor.directory.regions, parts)
     return [*((part.box, part) for part in parts), *((region, None) for region in bare)]

@@ -11,10 +11,9 @@ from typing import Any, Final
 
 from floodglint.common.phrases import counted
 from floodglint.common.progress import Reporter, unwatched
-from floodglint.common.regions import covers
 from floodglint.common.runtime.history_words import provisional_words
 from floodglint.common.store.archive import Archive
-from floodglint.common.store.baseline import BaselineStore
+from floodglint.common.store.baseline import BaselineStore, uncovered
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.history import HistoryStore
 from floodglint.schemas.box import Box
@@ -114,7 +113,7 @@ class HistoryBuild:
     def progress(self, state: HistoryState, cause: str | None = None) -> HistoryProgress:
         history, left_s = self.history, self.history.left_s
         fit = [
-            part.box
+            part
             for part in self._baselines.record.parts
             if not part.provisional or part.provisional.can_judge(history.newest_day)
         ]
@@ -129,7 +128,7 @@ class HistoryBuild:
             share=round(len(history.entries) / history.files, 3),
             months=history.dense_months,
             usable_at_files=history.usable_files,
-            is_usable=all(any(covers(box, region) for box in fit) for region in self._regions),
+            is_usable=not uncovered(self._regions, fit),
             left_s=round(left_s) if left_s is not None and state == "fetching" else None,
             updated_at=datetime.now(UTC),
         )

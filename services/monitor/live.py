@@ -9,10 +9,10 @@ from pathlib import Path
 
 from floodglint.common.errors import NotFoundError, PermanentError, RetryableError
 from floodglint.common.progress import LOG, Reporter
-from floodglint.common.regions import covers, parse_regions
+from floodglint.common.regions import parse_regions
 from floodglint.common.runtime.host import persist, stop_signals
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.store.baseline import BaselineStore
+from floodglint.common.store.baseline import BaselineStore, uncovered
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.history import HistoryStore
 from floodglint.common.store.ledger import Ledger
@@ -97,11 +97,11 @@ def _with_answer(
     directory: DataDirectory, settings: Settings, agrees_to: Callable[[History], bool]
 ) -> Settings:
     directory = directory.including(parse_regions(settings.bbox))
-    whole = [part.box for part in BaselineStore(directory).record.parts if not part.provisional]
+    whole = [part for part in BaselineStore(directory).record.parts if not part.provisional]
     if (
         settings.ingest.fetch_history is not None
         or HistoryStore(directory).record.is_agreed
-        or all(any(covers(box, region) for box in whole) for region in directory.regions)
+        or not uncovered(directory.regions, whole)
     ):
         return settings
     try:
