@@ -25,6 +25,8 @@ class CoursePoint:
     unusual_km2: float
     is_partly_seen: bool
     """So much was unobserved that a low figure need not mean less water."""
+    is_judged: bool = True
+    """False where there is no flood water, but water that has no baseline."""
 
 
 @dataclass(frozen=True, eq=False)

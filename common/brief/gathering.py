@@ -112,7 +112,7 @@ def _course(monitor: Monitor, days: Sequence[date], ground: Sequence[Grid]) -> l
     regions = [Grid.covering(region) for region in monitor.directory.regions]
     is_cut = {t: not np.array_equal(_mask(t, ground), _mask(t, regions)) for t in tiles}
     judged = [each for each in FloodClass if each is not FloodClass.INSUFFICIENT_DATA]
-    kinds = FLOOD_WATER, [FloodClass.UNUSUAL_FLOOD], judged
+    kinds = FLOOD_WATER, [FloodClass.UNUSUAL_FLOOD], judged, [FloodClass.WATER_NO_BASELINE]
     sums = np.zeros((len(days), len(kinds)))
     for row, day in zip(sums, days, strict=True):
         summaries = monitor.maps.summaries(day)
@@ -123,10 +123,14 @@ def _course(monitor: Monitor, days: Sequence[date], ground: Sequence[Grid]) -> l
             else:
                 row += [sum(summaries[tile].areas_km2[each] for each in kind) for kind in kinds]
     enough_km2 = _SEEN_SHARE * float(sums[:, 2].max())
-    return [
-        CoursePoint(day, flooded_km2, unusual_km2, seen_km2 <= enough_km2)
-        for day, (flooded_km2, unusual_km2, seen_km2) in zip(days, sums.tolist(), strict=True)
-    ]
+    course = []
+    for day, (flooded_km2, unusual_km2, seen_km2, unjudged_km2) in zip(
+        days, sums.tolist(), strict=True
+    ):
+        is_judged = bool(flooded_km2 or not unjudged_km2)
+        is_partly_seen = seen_km2 <= enough_km2 or not is_judged
+        course.append(CoursePoint(day, flooded_km2, unusual_km2, is_partly_seen, is_judged))
+    return course
 
 
 def _gravest_kind(monitor: Monitor, day: date, ground: Sequence[Grid]) -> Kind | None:

@@ -12,7 +12,7 @@ from floodglint.common.exposure.tables import count_event, count_map
 from floodglint.common.formats.spreadsheet import as_text
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.schemas.alerts import EventState
-from floodglint.schemas.maps import MapInfo
+from floodglint.schemas.maps import FloodClass, MapInfo
 
 _COLUMNS: Final = (
     *("name", "code", "flooded_km2", "unusual_km2", "unobserved_km2", "people"),
@@ -35,9 +35,13 @@ def encode_table(monitor: Monitor, scope: BriefScope) -> bytes:
 
 def _rows(monitor: Monitor, scope: BriefScope, day: date) -> Iterator[dict[str, object]]:
     about: MapInfo | EventState
+    doubt = ""
     if scope.event_id is None:
         count, about = count_map(monitor, day, scope.box)
         newest = about.newest_sample.date() if about.newest_sample else None
+        tiles = monitor.maps.summaries(day).values()
+        if any(tile.areas_km2[FloodClass.WATER_NO_BASELINE] for tile in tiles):
+            doubt = "; the map has water with no baseline, which may be flood and is not counted"
     else:
         try:
             count, about, _ = count_event(monitor, scope.event_id, day)
@@ -48,7 +52,7 @@ def _rows(monitor: Monitor, scope: BriefScope, day: date) -> Iterator[dict[str, 
             return
         newest = about.newest_observation
     for row in count.districts:
-        is_counted = row.figures.people is not None
+        people = "are not counted" if row.figures.people is None else "is an upper figure"
         yield dict(row.figures) | {
             "mapped_km2": row.mapped_km2,
             "country": row.district.country,
@@ -57,5 +61,5 @@ def _rows(monitor: Monitor, scope: BriefScope, day: date) -> Iterator[dict[str, 
             "newest_observation": newest,
             "mode": about.mode.value,
             "event_id": scope.event_id,
-            "note": "people is an upper figure" if is_counted else "people are not counted",
+            "note": f"people {people}{doubt}",
         }

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from typing import Final
 
 from floodglint.common.brief.facts import Brief
@@ -66,9 +67,10 @@ def words_of(brief: Brief, today: date) -> BriefWords:
     own = set(brief.exposure.districts.districts)
     zones = "District" if any(row.district in own for row in districts) else "Province"
     has_people = total.people is not None
-    rows = [_row(row.figures.name, [row.figures], has_people) for row in named]
+    row_of = partial(_row, has_people=has_people, is_unjudged=_is_unjudged(brief))
+    rows = [row_of(row.figures.name, [row.figures]) for row in named]
     if others := [row.figures for row in districts if row not in named]:
-        rows.append(_row(counted(len(others), "other"), others, has_people))
+        rows.append(row_of(counted(len(others), "other"), others))
     ranking = "most flooded" if wet else "least observed" if unseen else "covered"
     return BriefWords(
         title=_title(brief),
@@ -125,6 +127,11 @@ def _is_blind(brief: Brief) -> bool:
     return all(row.mapped_km2 - row.figures.unobserved_km2 < 0.5 for row in rows)
 
 
+def _is_unjudged(brief: Brief) -> bool:
+    """Whether a figure of 0 would stand beside water that may be flood."""
+    return bool(brief.unjudged_km2 and not brief.count.total.flooded_km2)
+
+
 def _summary(brief: Brief) -> Iterator[str]:
     day, event = brief.info.window_end, brief.event
     if event:
@@ -140,8 +147,9 @@ def _summary(brief: Brief) -> Iterator[str]:
         yield "None of this water is part of a flood event."
     if brief.kind is Kind.SEASONAL:
         yield "Such a flood comes here in most years."
-    before = [each for each in brief.course if each.day < day]
-    now = next((each for each in brief.course if each.day == day), None)
+    judged = [each for each in brief.course if each.is_judged]
+    before = [each for each in judged if each.day < day]
+    now = next((each for each in judged if each.day == day), None)
     if now and before and (now.flooded_km2 or before[-1].flooded_km2):
         last = before[-1]
         change = now.flooded_km2 - last.flooded_km2
@@ -172,6 +180,7 @@ def _age(brief: Brief, today: date) -> str:
 
 def _figures(brief: Brief) -> Iterator[KeyFigure]:
     total, is_blind = brief.count.total, not brief.count.total.flooded_km2 and _is_blind(brief)
+    is_unknown = is_blind or _is_unjudged(brief)
 
     def area(label: str, area_km2: float | None, note: str) -> KeyFigure:
         if area_km2 is None:
@@ -179,12 +188,13 @@ def _figures(brief: Brief) -> Iterator[KeyFigure]:
         return KeyFigure(label, area_words(area_km2), "km²", note)
 
     whole = "the whole flood" if brief.event else "all on this map"
-    yield area("Flood water", None if is_blind else total.flooded_km2, whole)
-    yield area("Unusual part", None if is_blind else total.unusual_km2, "wetter than usual")
+    yield area("Flood water", None if is_unknown else total.flooded_km2, whole)
+    yield area("Unusual part", None if is_unknown else total.unusual_km2, "wetter than usual")
     known = "to expect at this date" if brief.usual_km2 is not None else "for this season"
     yield area("Usual size", brief.usual_km2, known)
-    if total.people is None or is_blind:
-        why = "nothing was observed" if is_blind else "no population data"
+    if total.people is None or is_unknown:
+        why = "no baseline" if is_unknown else "no population data"
+        why = "nothing was observed" if is_blind else why
         yield KeyFigure("People living in it", "Not counted", "", why)
     else:
         number, _, unit = people_words(total.people).partition(" ")
@@ -193,11 +203,16 @@ def _figures(brief: Brief) -> Iterator[KeyFigure]:
     yield area("Unobserved", total.unobserved_km2, note)
 
 
-def _row(name: str, figures: Sequence[DistrictExposure], has_people: bool) -> list[str]:
+def _row(
+    name: str, figures: Sequence[DistrictExposure], *, has_people: bool, is_unjudged: bool
+) -> list[str]:
     areas = zip(*((f.flooded_km2, f.unusual_km2, f.unobserved_km2) for f in figures), strict=True)
+    flooded, unusual, unobserved = (area_words(sum(column)) for column in areas)
     known = [each.people for each in figures if each.people is not None]
     people = f"{rounded(sum(known), 2):,.0f}" if known else "no data"
-    return [name, *(area_words(sum(column)) for column in areas), *[people] * has_people]
+    if is_unjudged:
+        flooded = unusual = people = "unknown"
+    return [name, flooded, unusual, unobserved, *[people] * has_people]
 
 
 def _limits(brief: Brief) -> Iterator[str]:
@@ -238,8 +253,8 @@ def _limits(brief: Brief) -> Iterator[str]:
         yield f"Up to {area_words(total.cropland_km2)} km² of the flooded area is cropland."
     if brief.unjudged_km2:
         yield (
-            f"Another {area_words(brief.unjudged_km2)} km² of water has no baseline to judge it "
-            "by, and may be flood."
+            f"{'Another ' * bool(total.flooded_km2)}{area_words(brief.unjudged_km2)} km² of water "
+            "has no baseline to judge it by, and may be flood."
         )
     if brief.doubts:
         yield f"Reasons for doubt: {'; '.join(each.rstrip('.') for each in brief.doubts)}."

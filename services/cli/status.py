@@ -54,7 +54,12 @@ def _rows(found: "Status") -> Iterator[tuple[str, str]]:
         events = f"{counted(found.open_events, 'open event')}, {counted(found.alerts, 'alert')}"
         areas = f"{latest.unusual_flood_km2:,.0f} km² unusual"
         if latest.no_baseline_km2:
-            areas += f", and {latest.no_baseline_km2:,.0f} km² of water with no baseline"
+            water = f"{latest.no_baseline_km2:,.0f} km² of water that has no baseline"
+            areas = (
+                f"{areas}, and {water}" if latest.unusual_flood_km2 else f"unknown, with {water}"
+            )
+        elif not (latest.judged_share or latest.unusual_flood_km2):
+            areas = "unknown, with too few samples"
         yield "Floods", f"{areas}; {events} so far"
         if found.seasonal_alerts:
             seasonal = counted(found.open_seasonal_events, "open event")

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Final
 
 import numpy as np
+from numpy.typing import NDArray
 
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.baseline.model import Baseline
+from floodglint.common.science.calibration.reflectivity import TRACK_GAP_CELLS
 from floodglint.common.science.events.tracking import EventChange
 from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.smoothing import reach, spread_out
 from floodglint.common.store.baseline import uncovered, uppermost
 from floodglint.common.store.history import HistoryStore
 from floodglint.common.store.window import Snapshot
@@ -20,6 +24,9 @@ from floodglint.schemas.stored import BaselinePart
 # starts an unusual event in August 2023.
 PROVISIONAL_FIRM_DB: Final = 1.0
 
+_PERCENTAGE_REACH_CELLS: Final = reach(TRACK_GAP_CELLS)
+"""How far from a sample its water percentage stands in for a baseline."""
+
 _NOTE: Final = "the baseline is provisional: it was built from only a part of its history"
 
 
@@ -29,21 +36,32 @@ def held_back(monitor: Monitor, window: Snapshot, baseline: Baseline) -> tuple[S
     That is a provisional baseline in the months of which it has few files. It is also the files'
     own water percentage, which otherwise stands in for a baseline, where a real one is on its way.
     """
-    grid, parts = baseline.grid, monitor.baseline.record.parts
-    bare = uncovered(monitor.directory.regions, parts)
-    is_awaited = any(grid.overlaps(Grid.covering(region)) for region in bare)
-    is_awaited = is_awaited and HistoryStore(monitor.directory).record.is_agreed
-    thin = np.zeros(grid.shape, bool)
-    for part in parts if any(each.provisional for each in parts) else ():
-        is_thin = part.provisional and window.end and not part.provisional.can_judge(window.end)
-        own = Grid.covering(part.box)
-        grid.paste(thin, own, np.broadcast_to(bool(is_thin), own.shape))
-    if not (is_awaited or thin.any()):
+    grid, around = baseline.grid, baseline.grid.padded(_PERCENTAGE_REACH_CELLS)
+    unjudged = _unjudged(monitor, around, window.end)
+    if not unjudged.any():
         return window, baseline
+    near = spread_out(unjudged, _PERCENTAGE_REACH_CELLS, np.maximum)
     cells = window.cells.copy()
-    cells["water_pct"] = np.nan
-    layers = {name: values * ~thin for name, values in baseline.arrays.items()}
+    cells["water_pct"][near.take(around.index(cells["row"], cells["col"]))] = np.nan
+    judged = ~unjudged[around.slices(grid)]
+    layers = {name: values * judged for name, values in baseline.arrays.items()}
     return replace(window, cells=cells), Baseline(grid, **layers)
+
+
+def _unjudged(monitor: Monitor, grid: Grid, window_end: date | None) -> NDArray[np.bool_]:
+    """The cells whose baseline is awaited, or is provisional and out of its season."""
+    parts = monitor.baseline.record.parts
+    bare = uncovered(monitor.directory.regions, parts)
+    awaited = bare if bare and HistoryStore(monitor.directory).record.is_agreed else []
+    boxes = [(region, True) for region in awaited]
+    for part in parts:
+        is_thin = part.provisional and window_end and not part.provisional.can_judge(window_end)
+        boxes.append((part.box, bool(is_thin)))
+    unjudged = np.zeros(grid.shape, bool)
+    for box, is_unjudged in boxes:
+        own = Grid.covering(box)
+        grid.paste(unjudged, own, np.broadcast_to(is_unjudged, own.shape))
+    return unjudged
 
 
 def detection_for(monitor: Monitor, part: Grid) -> DetectionSettings:

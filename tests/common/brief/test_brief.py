@@ -5,7 +5,7 @@ import io
 import os
 import re
 import tarfile
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 from lxml import html
@@ -14,8 +14,10 @@ from pypdf import PdfReader
 from floodglint.common.brief import encode_brief
 from floodglint.common.brief.gathering import gather
 from floodglint.common.brief.scope import BriefScope
+from floodglint.common.brief.table import encode_table
 from floodglint.common.errors import NotFoundError, SettingsError
 from floodglint.common.formats import lettering
+from floodglint.common.phrases import day_words
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.detection.floodmap import Season
 from floodglint.common.science.lattice.cell_sets import pack
@@ -169,7 +171,19 @@ def test_a_map_with_no_event_says_what_it_does_show(monitor, flood_class, edges,
     text = page_text(monitor)
     assert words in text
     assert "SIMULATED DATA" in text
-    assert ("Flood water Unknown" in text) == (flood_class == 255)
+    assert ("Flood water Unknown" in text) == (flood_class in (4, 255))
+    assert ("unknown unknown" in text) == (flood_class == 4)
+    assert (b"no baseline" in encode_table(monitor, BriefScope())) == (flood_class == 4)
+
+
+def test_a_map_that_cannot_be_judged_is_no_step_in_the_trend(monitor):
+    days = [DAYS[0] + timedelta(n) for n in range(3)]
+    for day, flood_class in zip(days, (3, 4, 3), strict=True):
+        publish(monitor, day, paint(dry_map(REGION), FLOODS[0], flood_class=flood_class))
+    course = gather(monitor, BriefScope()).course
+    assert [each.is_partly_seen for each in course] == [False, True, False]
+    assert "less flood water" not in page_text(monitor, day=days[1])
+    assert f"as much flood water as on {day_words(days[0])}" in page_text(monitor)
 
 
 def test_the_usual_size_is_the_usually_wet_ground(monitor):

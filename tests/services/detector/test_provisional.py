@@ -12,20 +12,25 @@ import pytest
 from floodglint.common.errors import SkipError
 from floodglint.common.runtime.conditions import present_conditions
 from floodglint.common.runtime.status import status_of
+from floodglint.common.science.baseline.model import Baseline, window_climatology
+from floodglint.common.science.detection.floodmap import Evidence
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import tile_parts
+from floodglint.common.science.sampling.samples import cells_on, joined
 from floodglint.common.store.history import HistoryStore
+from floodglint.common.store.window import Snapshot
 from floodglint.schemas.history import HistoryProgress, Provisional
 from floodglint.schemas.maps import FloodClass, Mode
 from floodglint.schemas.stored import BaselinePart
 from floodglint.services.cli.status import _rows
-from floodglint.services.detector.provisional import detection_for
+from floodglint.services.detector.provisional import detection_for, held_back
 from floodglint.services.detector.refresh import refresh_baseline
 from floodglint.services.ingestor.intake import Intake
 from floodglint.services.monitor.pipeline import Pipeline, by_day
+from tests.support.maps import dry_map, paint, publish
 from tests.support.samples import reading_of, samples_at
 from tests.support.small_flood import BOX, FLOOD_DAYS
-from tests.support.sweeps import LAND_DB, PATCH, stated_baseline
+from tests.support.sweeps import END, LAND_DB, PATCH, cells_at, stated_baseline
 
 SPRING, AUTUMN, ALL_YEAR = (1, 2, 3, 4), (7, 8, 9, 10), tuple(range(1, 13))
 NOW = datetime.now(UTC)
@@ -68,7 +73,7 @@ def test_a_flood_is_told_once_when_a_baseline_can_judge_it(monitor, small_flood,
         assert "896 of 5,110 files, and is usable for maps that end from 7 Aug to 1 Oct" in said
         assert f"No flood alert can be raised in {BOX} just now." in said
         floods = dict(_rows(status_of(monitor, NOW)))["Floods"]
-        assert re.match(r"0 km² unusual, and [1-9][\d,]+ km² of water with no baseline", floods)
+        assert re.match(r"unknown, with [1-9][\d,]+ km² of water that has no baseline", floods)
         directory.forget(BOX)
         assert "no_baseline" not in present_conditions(monitor, NOW)
         directory.remember(BOX)
@@ -122,6 +127,50 @@ def test_a_provisional_baseline_goes_around_a_smaller_full_one(monitor):
     level = store.read(PATCH).level
     assert (level == level[0, 0]).sum() == corner.size
     assert level[-1, -1] == level[0, 0] + 4
+
+
+@pytest.mark.parametrize(
+    ("flood_class", "words"),
+    [
+        (0, "0 km² unusual;"),
+        (3, "439 km² unusual;"),
+        (4, "unknown, with 439 km² of water that has no baseline;"),
+        (255, "unknown, with too few samples;"),
+    ],
+)
+def test_status_gives_no_area_of_flood_where_none_can_be_judged(monitor, flood_class, words):
+    edges = "68,27.4,68.2,27.6"
+    publish(monitor, END, paint(dry_map(edges), edges, flood_class=flood_class))
+    assert dict(_rows(status_of(monitor, NOW)))["Floods"].startswith(words)
+
+
+@pytest.mark.parametrize("is_awaited", [True, False])
+def test_only_the_region_that_cannot_be_judged_is_held_back(monitor, is_awaited):
+    west, east = PATCH.part(slice(0, 60), slice(0, 30)), PATCH.part(slice(0, 60), slice(30, 60))
+    with_gap = stated_baseline(LAND_DB)
+    with_gap.level[:, 40:50] = with_gap.spread[:, 40:50] = 0
+    monitor.directory.remember(west.box)
+    monitor.directory.remember(east.box)
+    monitor.baseline.replace(part_of(east.box), [with_gap.on(east)])
+    if is_awaited:
+        HistoryStore(monitor.directory).note_agreement(is_agreed=True)
+    else:
+        monitor.baseline.fill_in(part_of(west.box, AUTUMN), [with_gap.on(west)])
+    cells = cells_at(END, *np.indices(PATCH.shape), LAND_DB, water_pct=0)
+
+    def expected_on(grid):
+        own = Snapshot(1, END, cells_on(grid, cells))
+        return held_back(monitor, own, monitor.baseline.read(grid))
+
+    # As one tile, and as two that meet where the regions do.
+    for tiles in ([PATCH], [west, east]):
+        windows, baselines = zip(*map(expected_on, tiles), strict=True)
+        given = joined(window.cells for window in windows)
+        baseline = Baseline.mosaic(PATCH, baselines)
+        assert baseline.known[0].tolist() == [False] * 30 + [True] * 10 + [False] * 10 + [True] * 10
+        at = PATCH.index(given["row"], given["col"])
+        by_files = window_climatology(baseline, given, at, END).weakness == Evidence.FILES_ONLY
+        assert np.flatnonzero(by_files.any(axis=0)).tolist() == list(range(40, 50))
 
 
 def test_no_refresh_builds_from_a_history_that_is_not_all_there(monitor):
