@@ -9,62 +9,43 @@ A Parquet file that no entry names is left over from a crash, and is never read.
 """
 
 import hashlib
-import re
 import time
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
 from typing import Final, Literal
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
-
-from floodglint.common.errors import BadFileError, NewerFormatError, PermanentError, SkipError
-from floodglint.common.formats.arrow import SAMPLE_SCHEMA, bytes_of, from_arrow, to_arrow
-from floodglint.common.formats.atomic import replacing
-from floodglint.common.formats.granule import is_whole_name, parse_granule_name
+from floodglint.common.errors import BadFileError, PermanentError, SkipError
+from floodglint.common.formats.arrow import bytes_of
+from floodglint.common.formats.granule import parse_granule_name
 from floodglint.common.formats.inputs import Reading
 from floodglint.common.formats.subsets import GranuleFile, is_older, merged, remaining
 from floodglint.common.progress import note_progress
-from floodglint.common.science.lattice.tiles import group_by
 from floodglint.common.science.sampling.samples import Samples
+from floodglint.common.store.day_files import LEFT_OUT_KEY, read_day, split_by_day, write_day
 from floodglint.common.store.fenced_lock import PATIENCE_S, Fence, fenced_lock
-from floodglint.common.store.just_written import JustWritten
 from floodglint.common.store.records import encode_record, read_record
+from floodglint.common.store.sources import (
+    count_in_common,
+    granule_file,
+    location_of,
+    makes_up_for,
+    slug_of,
+    source_of,
+)
 from floodglint.schemas.ingest import Provenance
-from floodglint.schemas.mission import MISSION
-from floodglint.schemas.samples import SAMPLE_FORMAT
 from floodglint.schemas.screening import Screening
 from floodglint.schemas.stored import ArchiveEntry
-from floodglint.schemas.window import day_from_number
 
-_FORMAT_KEY: Final = b"floodglint.format"
-LEFT_OUT_KEY: Final = b"floodglint.left_out"
-"""In the metadata of a Parquet file that lacks PHPR and PR, for those who read it as a table."""
+__all__ = ["LEFT_OUT_KEY", "Archive", "DdmsNeededError", "source_of"]
+
 _SUBSETS: Final = "subsets"
-_ENCODING: Final = {
-    # With the bytes of floats apart, a fast level does better than a slow one does without.
-    "use_byte_stream_split": [each.name for each in SAMPLE_SCHEMA if each.type == pa.float32()],
-    "use_dictionary": False,
-    "compression": "zstd",
-    "compression_level": -1,
-}
-
-_just_written = JustWritten()
 
 
 class DdmsNeededError(PermanentError):
     """Nothing was stored: the granule must first be read from the catalogue, with its DDMs."""
-
-
-def source_of(path: Path) -> str:
-    """A file with NASA's name is that spacecraft's day, wherever it lies; another is its path."""
-    if granule := parse_granule_name(path.name):
-        return f"{MISSION.source_prefix}{granule.spacecraft:02d}-{granule.day:%Y%m%d}"
-    return f"{_slug(path)}-{_location(path)}"
 
 
 class Archive:
@@ -95,7 +76,7 @@ class Archive:
             source=source_of(path),
             revision=0,
             name=path.name,
-            location=None if provenance else _location(path),
+            location=None if provenance else location_of(path),
             digest="",
             signature=signature,
             provenance=provenance,
@@ -109,12 +90,12 @@ class Archive:
         )
         samples = reading.samples
         with fenced_lock(self._folder / "lock", self._patience_s) as fence:
-            held = self.entry(new.source) or self._namesake(path, _by_day(samples))
+            held = self.entry(new.source) or self._namesake(path, split_by_day(samples))
             if held and simulated and not held.simulated:
                 raise BadFileError(path, "is simulated, and would replace real samples of its day")
             if held and left_out and held.must_stay_full:
                 raise DdmsNeededError(f"{path.name} is archived with its DDMs")
-            if held and held.left_out and monitored and not _makes_up_for(new, samples, held):
+            if held and held.left_out and monitored and not makes_up_for(new, samples, held):
                 raise DdmsNeededError(f"the rest of {held.name} is archived without its DDMs")
             if held and parse_granule_name(path.name):
                 new, samples = self._with_other_files(fence, held, new, samples)
@@ -128,21 +109,21 @@ class Archive:
     def _commit(
         self, fence: Fence, held: ArchiveEntry | None, new: ArchiveEntry, samples: Samples
     ) -> ArchiveEntry:
-        digest = hashlib.sha256()
-        for values in samples.columns.values():
-            digest.update(bytes_of(values))
-        by_day = _by_day(samples)
-        unchanged = held is not None and held.digest == digest.hexdigest()
-        entry = new.model_copy(
-            update={
-                "revision": held.revision if held and unchanged else _next_revision(held),
-                "digest": digest.hexdigest(),
-                "days": {day: len(part) for day, part in by_day.items()},
-            }
-        )
-        for day, part in by_day.items():
-            self._write(self._day_path(entry, day), part, entry.left_out)
-            fence.renew()
+        by_day = split_by_day(samples)
+        with ThreadPoolExecutor(1, "digest") as pool:
+            # A source's first revision can be written while its digest is taken.
+            digest = pool.submit(_digest, samples)
+            unchanged = held is not None and held.digest == digest.result()
+            entry = new.model_copy(
+                update={
+                    "revision": held.revision if held and unchanged else _next_revision(held),
+                    "days": {day: len(part) for day, part in by_day.items()},
+                }
+            )
+            for day, part in by_day.items():
+                write_day(self._day_path(entry, day), part, entry.left_out)
+                fence.renew()
+        entry = entry.model_copy(update={"digest": digest.result()})
         fence.write(self._entry_path(entry.source), encode_record(entry))
         if held and not unchanged:
             for day in held.days:
@@ -158,16 +139,16 @@ class Archive:
         entries: dict[GranuleFile, ArchiveEntry] = {}
         for each in apart or [held]:
             try:
-                file = _granule_file(each, (subsets if apart else self).read_all(each))
+                file = granule_file(each, (subsets if apart else self).read_all(each))
             except BadFileError:
                 continue  # Reading a file again is how a damaged copy is mended.
             entries[file] = each
-        newcomer = _granule_file(new, samples)
+        newcomer = granule_file(new, samples)
         others = [
             file
             for file in remaining(list(entries), newcomer)
             if (entries[file].screening, entries[file].simulated) == (new.screening, new.simulated)
-            and not (entries[file].left_out and _makes_up_for(new, samples, entries[file]))
+            and not (entries[file].left_out and makes_up_for(new, samples, entries[file]))
         ]
         entries[newcomer], files = new, [*others, newcomer]
         stored = set()
@@ -200,16 +181,9 @@ class Archive:
         """An entry's samples of one of its days. Raises SkipError if it has been replaced."""
         note_progress()
         path = self._day_path(entry, day)
-        if (samples := _just_written.take(path)) is not None:
-            return samples
         try:
-            with pq.ParquetFile(path) as file:
-                table = file.read(use_threads=False)
-            found = int(table.schema.metadata[_FORMAT_KEY])
-            if found > SAMPLE_FORMAT:
-                raise NewerFormatError(path, found, SAMPLE_FORMAT)
-            return Samples.concat([from_arrow(batch) for batch in table.to_batches()])
-        except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
+            return read_day(path)
+        except ValueError as error:
             current = self.entry(entry.source)
             if current and current.revision != entry.revision:
                 raise SkipError(f"{entry.name} has been replaced") from None
@@ -251,26 +225,17 @@ class Archive:
         The name alone would confuse the `part-0.parquet` of two folders, so the two must have
         most of their observations in common. An extract does not replace what it was cut from.
         """
-        shared: dict[str, int] = {}
+        shared = Counter[str]()
         for day, samples in by_day.items():
-            for stored in (self._folder / "days" / str(day)).glob(f"{_slug(path)}-*.parquet"):
+            for stored in (self._folder / "days" / str(day)).glob(f"{slug_of(path)}-*.parquet"):
                 held = self.entry(stored.name.partition(".")[0])
                 if held and held.name == path.name and stored == self._day_path(held, day):
-                    again = np.isin(_observations(samples), _observations(self.read(held, day)))
-                    shared[held.source] = shared.get(held.source, 0) + int(again.sum())
+                    shared[held.source] += count_in_common(samples, self.read(held, day))
         total = sum(map(len, by_day.values()))
         for source, count in shared.items():
             if count > total / 2 and (held := self.entry(source)) and count >= held.kept / 2:
                 return held
         return None
-
-    def _write(self, path: Path, samples: Samples, left_out: tuple[str, ...]) -> None:
-        marks = {LEFT_OUT_KEY: ",".join(left_out)} if left_out else {}
-        batch = to_arrow(samples).replace_schema_metadata({_FORMAT_KEY: str(SAMPLE_FORMAT)} | marks)
-        with replacing(path) as draft:
-            table = pa.Table.from_batches([batch])
-            pq.write_table(table, draft, **_ENCODING)
-        _just_written.keep(path, samples)
 
     def _entry_path(self, source: str) -> Path:
         return self._folder / "sources" / f"{source}.json"
@@ -279,38 +244,11 @@ class Archive:
         return self._folder / "days" / str(day) / f"{entry.source}.{entry.revision}.parquet"
 
 
-def _slug(path: Path) -> str:
-    return re.sub(r"[^A-Za-z0-9-]", "_", path.stem)[:60]
-
-
-def _observations(samples: Samples) -> np.ndarray[tuple[int], np.dtype[np.void]]:
-    """Time and place as one comparable value for each sample."""
-    places = samples.lat.view(np.int32), samples.lon.view(np.int32)
-    return np.column_stack((samples.time.view(np.int64), *places)).view("V24").ravel()
-
-
-def _location(path: Path) -> str:
-    return hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]
-
-
-def _by_day(samples: Samples) -> dict[date, Samples]:
-    days = samples.days
-    if len(days) and days.min() == days.max():
-        return {day_from_number(int(days[0])): samples}
-    return {day_from_number(day): samples[rows] for day, rows in group_by(days)}
-
-
-def _granule_file(entry: ArchiveEntry, samples: Samples) -> GranuleFile:
-    total = len(samples) + sum(entry.dropped.values())
-    file = GranuleFile.named(entry.name, entry.location, entry.l1_version, total, samples)
-    return replace(file, is_whole=True) if entry.provenance else file
-
-
-def _makes_up_for(new: ArchiveEntry, samples: Samples, thin: ArchiveEntry) -> bool:
-    """Whether a file has all the rows of one that was read without DDMs, and the DDMs too."""
-    totals = len(samples) + sum(new.dropped.values()), thin.kept + sum(thin.dropped.values())
-    is_whole = is_whole_name(new.name) and totals[0] == totals[1]
-    return new.provenance is not None or (is_whole and not np.isnan(samples.phpr).all())
+def _digest(samples: Samples) -> str:
+    digest = hashlib.sha256()
+    for values in samples.columns.values():
+        digest.update(bytes_of(values))
+    return digest.hexdigest()
 
 
 def _next_revision(held: ArchiveEntry | None) -> int:
