@@ -3,10 +3,13 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from functools import partial
+from typing import Final
 
 import numpy as np
 
 from floodglint.common.bus.interface import Topic
+from floodglint.common.cores import in_threads
 from floodglint.common.errors import BadFileError, SkipError
 from floodglint.common.formats.batches import MAX_BATCH_SAMPLES, encode_batches
 from floodglint.common.progress import note_progress
@@ -23,6 +26,10 @@ from floodglint.schemas.stored import ArchiveEntry
 from floodglint.schemas.window import window_start
 
 _log = logging.getLogger(__name__)
+
+_SHARE_BYTES: Final = 1_500_000
+_WORTH_THREADS: Final = 30_000
+"""Samples, which are a little more than one share."""
 
 
 class Publisher:
@@ -75,6 +82,7 @@ class Publisher:
 
     def _send(self, groups: list[tuple[ArchiveEntry, date | None]]) -> None:
         monitor = self._monitor
+        send = partial(monitor.bus.publish, Topic.SAMPLES)
         for entry, day in groups:
             try:
                 samples = Samples.concat([]) if day is None else monitor.archive.read(entry, day)
@@ -87,8 +95,10 @@ class Publisher:
             header = BatchHeader(
                 source=entry.source, revision=entry.revision, mode=self._mode, day=day
             )
-            monitor.bus.publish(Topic.SAMPLES, batches(header, samples))
-            note_progress()
+            # The bus takes in and flushes one share of a large day while the next is encoded.
+            each = in_threads if len(samples) > _WORTH_THREADS else map
+            for _ in each(send, _in_shares(batches(header, samples))):
+                note_progress()
 
 
 def first_day_of_window(monitor: Monitor) -> date:
@@ -115,10 +125,20 @@ def _days_of(entry: ArchiveEntry, first: date) -> Sequence[date | None]:
     return [day for day in entry.days if day >= first] or [None]
 
 
+def _in_shares(messages: Iterable[tuple[str, bytes]]) -> Iterator[list[tuple[str, bytes]]]:
+    share, size_bytes = [], 0
+    for key, value in messages:
+        share.append((key, value))
+        if (size_bytes := size_bytes + len(value)) >= _SHARE_BYTES:
+            yield share
+            share, size_bytes = [], 0
+    if share:
+        yield share
+
+
 def batches(header: BatchHeader, samples: Samples) -> Iterator[tuple[str, bytes]]:
     """The keyed messages for one source's day. The same samples always give the same ones."""
-    # numpy sorts 16-bit keys several times as fast as wider ones.
-    tiles = tile_of(*LATTICE.lattice_cells(samples.lat, samples.lon)).astype(np.uint16)
+    tiles = tile_of(*LATTICE.lattice_cells(samples.lat, samples.lon))
     parts = [
         (str(tile), rows[start : start + MAX_BATCH_SAMPLES])
         for tile, rows in group_by(tiles)

@@ -1,6 +1,7 @@
 """The lattice cut into square tiles, the unit in which work and storage are shared out."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import Final
 
 import numpy as np
@@ -45,7 +46,11 @@ def part_of_tile(tile: int, regions: Iterable[Grid]) -> Grid | None:
 
 def group_by(keys: NDArray[np.integer]) -> Iterator[tuple[int, NDArray[np.intp]]]:
     """Each distinct key in ascending order, with the positions that hold it, in their order."""
-    order = np.argsort(keys, kind="stable")
+    if not len(keys):
+        return
+    # numpy sorts 16-bit keys several times as fast as wider ones.
+    is_narrow = keys.min() >= 0 and keys.max() <= np.iinfo(np.uint16).max
+    order = np.argsort(keys.astype(np.uint16) if is_narrow else keys, kind="stable")
     starts = np.flatnonzero(np.diff(keys[order])) + 1
-    for positions in np.split(order, starts) if len(keys) else ():
-        yield int(keys[positions[0]]), positions
+    for start, stop in pairwise([0, *starts.tolist(), len(keys)]):
+        yield int(keys[order[start]]), order[start:stop]

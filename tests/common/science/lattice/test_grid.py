@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 
 from floodglint.common.science.lattice.grid import LATTICE, Grid
-from floodglint.common.science.lattice.tiles import part_of_tile, tile_of, tile_parts, tiles_over
+from floodglint.common.science.lattice.tiles import (
+    group_by,
+    part_of_tile,
+    tile_of,
+    tile_parts,
+    tiles_over,
+)
 from floodglint.schemas.box import Box
 
 DATELINE = Grid.covering(Box.of(179.96, 0, -179.94, 0.04))
@@ -76,3 +82,12 @@ def test_tiles_cut_a_grid_without_gap_or_overlap():
     assert [int(tile_of(part.top, part.left)) for part in parts] == tiles_over(grid)
     assert [part_of_tile(tile, [grid]) for tile in tiles_over(grid)] == parts
     assert part_of_tile(0, [grid]) is None
+
+
+@pytest.mark.parametrize(
+    ("low", "high"), [(0, 7), (0, 65_535), (1, 65_536), (-1, 3), (2**40, 2**40 + 1)]
+)
+def test_keys_of_any_width_are_grouped_in_order(low, high):
+    groups = group_by(np.array([high, low, high, high, low]))
+    assert [(key, rows.tolist()) for key, rows in groups] == [(low, [1, 4]), (high, [0, 2, 3])]
+    assert not list(group_by(np.empty(0, int)))
