@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 import pytest
 
+from floodglint.common.cores import tune_memory
 from floodglint.common.formats.inputs import read_samples
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.store.directory import DataDirectory
@@ -86,6 +87,7 @@ def test_the_script_finds_the_same_samples(whole_day, box):
 
 
 def test_one_file_over_all_land(whole_day, publishing, tmp_path):
+    tune_memory()  # As every command does. It holds for all the sides.
     chunks = needed_chunks(whole_day)
     script_s, product_s, read_s, libdeflate_s, zlib_s = in_turn(
         lambda: xarray_script.samples(whole_day).to_parquet(tmp_path / "script.parquet"),

@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 
+import h5py
 import netCDF4
 import numpy as np
 
@@ -71,6 +72,14 @@ def write_l1(path, variables, *, chunks=(100,), form="NETCDF4", attributes=None,
                 variable.units = f"seconds since {EPOCH}"
             variable.setncatts((attributes or {}).get(name, {}))
     return path
+
+
+def corrupt_chunk(path, name, number):
+    with h5py.File(path) as file:
+        chunk = file[name].id.get_chunk_info(number)
+    with path.open("r+b") as file:
+        file.seek(chunk.byte_offset + chunk.size // 2)
+        file.write(b"\x55" * 8)
 
 
 def table_rows(times=("2022-09-14T06:30:15Z", "2022-09-14T06:30:16Z")):

@@ -2,14 +2,13 @@
 
 import math
 import re
-from collections import deque
-from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date
 from typing import Any, Final
 
 import numpy as np
 from numpy.typing import NDArray
 
+from floodglint.common.cores import in_threads
 from floodglint.common.formats.granule import days_in_name, parse_granule_name
 from floodglint.common.formats.readers.joins import check_runs_forward, lies_beyond
 from floodglint.common.formats.readers.netcdf import Dataset
@@ -26,6 +25,7 @@ from floodglint.common.formats.readers.source import (
 )
 from floodglint.common.formats.readers.times import noon_of, times_since, times_without_units
 from floodglint.common.formats.readers.variables import Fetched, Variable
+from floodglint.common.progress import note_progress
 from floodglint.common.science.sampling.screening import has_position
 from floodglint.common.science.sampling.tracks import tracks_from_channels
 
@@ -36,9 +36,10 @@ DDM_SHAPE: Final = (17, 11)
 
 _DDM_VARIABLES: Final = ("power_analog", "raw_counts", "ddm_noise_floor")
 _CALENDARS: Final = ("", "standard", "gregorian", "proleptic_gregorian")
-_THREADS: Final = 2
 # So that the arrays of one step stay in the processor's cache, whatever the size of a chunk.
 _DDMS_AT_ONCE: Final = 2048
+_MOST_SHARED_BLOCK: Final = 40_000
+"""DDMs, or 30 MB. Larger blocks are worked on one at a time, to bound the memory."""
 
 
 class NetcdfSource(Source):
@@ -132,28 +133,26 @@ class NetcdfSource(Source):
         lat[~has_position(lat, lon)] = np.nan
         return tracks_from_channels(lat, lon).ravel()
 
+    def ddms_in_a_block(self) -> int:
+        variable = self._ddm_variable()
+        return variable.block_rows * math.prod(self._shape[1:]) if variable else 0
+
     def visit_ddms(self, index: Index, visit: DdmVisitor) -> None:
         if not (variable := self._ddm_variable()):
             return
         floor = None if "power_analog" in self.names else self.numbers("ddm_noise_floor", index)
 
-        def work(part: slice, fetched: Fetched) -> None:
+        def work(block: tuple[slice, Fetched]) -> None:
+            part, fetched = block
             stored = fetched()
             for start in range(0, len(stored), _DDMS_AT_ONCE):
                 power: NDArray[Any] = variable.decode(stored[start:][:_DDMS_AT_ONCE], np.float32)
                 piece = slice(part.start + start, part.start + start + len(power))
                 visit(piece, power if floor is None else power - floor[piece, None, None])
 
-        # This thread reads, in the file's order, and only a little ahead of the others.
-        with ThreadPoolExecutor(_THREADS) as pool:
-            pending: deque[Future[None]] = deque()
-            for part, fetched in variable.fetch(index, len(self._shape)):
-                pending.append(pool.submit(work, part, fetched))
-                is_large = part.stop - part.start > 10 * _DDMS_AT_ONCE
-                while len(pending) > (0 if is_large else 2 * _THREADS):
-                    pending.popleft().result()
-            for job in pending:
-                job.result()
+        each = in_threads if self.ddms_in_a_block() <= _MOST_SHARED_BLOCK else map
+        for _ in each(work, variable.fetch(index, len(self._shape))):
+            note_progress()
 
     def _ddm_variable(self) -> Variable | None:
         if "power_analog" in self.names:

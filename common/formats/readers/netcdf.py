@@ -11,13 +11,9 @@ from typing import BinaryIO, Final
 
 import h5py
 
+from floodglint.common.formats.readers.deflated import DeflatedVariable
 from floodglint.common.formats.readers.source import UnusableError
-from floodglint.common.formats.readers.variables import (
-    DeflatedVariable,
-    Variable,
-    damage_in,
-    text_of,
-)
+from floodglint.common.formats.readers.variables import Variable, damage_in, text_of
 from floodglint.common.formats.zstd_chunks import ZstdArray, is_zstd, missing_filter
 
 _ONE_AT_A_TIME: Final = threading.Lock()
@@ -39,18 +35,13 @@ def open_hdf5(source: Path | BinaryIO, *, fast: bool = True) -> Iterator[Dataset
 
     def variable(name: str) -> Variable:
         with damage_in(name):
-            dataset = (
-                file[name] if isinstance(file.get(name, getlink=True), h5py.HardLink) else None
-            )
-            # Links and outside storage would have one file give the contents of another.
-            if not isinstance(dataset, h5py.Dataset) or dataset.external or dataset.is_virtual:
-                raise UnusableError(f"its {name} is not a variable stored in the file")
+            dataset = stored_in(file, name)
             if is_zstd(dataset):
                 return Variable(name, ZstdArray(dataset), dataset.attrs, dataset.chunks)
             if cause := missing_filter(dataset):
                 raise UnusableError(cause)
             if fast and DeflatedVariable.suits(dataset):
-                return DeflatedVariable(name, dataset)
+                return DeflatedVariable(name, dataset, descriptor)
             return Variable(name, dataset, dataset.attrs, dataset.chunks)
 
     def attribute(name: str) -> str:
@@ -61,9 +52,18 @@ def open_hdf5(source: Path | BinaryIO, *, fast: bool = True) -> Iterator[Dataset
         # Each chunk is read once, so a cache would only take memory.
         file = h5py.File(source, "r", rdcc_nbytes=0)
     with file:
+        descriptor = file.id.get_vfd_handle() if file.driver == "sec2" else None
         with damage_in("its list of variables"):
             names = [name for name in file if isinstance(name, str)]
         yield Dataset(names, variable, attribute)
+
+
+def stored_in(file: h5py.File, name: str) -> h5py.Dataset:
+    """A variable. Links and outside storage would have one file give the contents of another."""
+    dataset = file[name] if isinstance(file.get(name, getlink=True), h5py.HardLink) else None
+    if not isinstance(dataset, h5py.Dataset) or dataset.external or dataset.is_virtual:
+        raise UnusableError(f"its {name} is not a variable stored in the file")
+    return dataset
 
 
 @contextmanager

@@ -1,37 +1,37 @@
 """From an open file to screened samples, reading each variable only for those still in."""
 
+import math
 from collections.abc import Collection, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
-from typing import Any, Final
+from datetime import datetime
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
 
-from floodglint.common.formats.granule import days_in_name
-from floodglint.common.formats.readers.joins import runs_on_from
+from floodglint.common.formats.readers.ratios import Ratios
+from floodglint.common.formats.readers.reflectivities import given_reflectivities
+from floodglint.common.formats.readers.sieving import (
+    screen_flags,
+    screen_positions,
+    screen_times,
+    screen_values,
+)
 from floodglint.common.formats.readers.source import TIME_NAMES, Index, Source, UnusableError
-from floodglint.common.progress import current_activity
-from floodglint.common.science.observables import Ddms, coherent_sr_db, diffuse_sr_db
+from floodglint.common.science.observables import coherent_sr_db, diffuse_sr_db
 from floodglint.common.science.sampling import screening as rules
 from floodglint.common.science.sampling.samples import Samples
 from floodglint.common.science.sampling.screening import Sieve
 from floodglint.common.science.sampling.tracks import hash_ids
 from floodglint.schemas.box import Box
-from floodglint.schemas.mission import MISSION
 from floodglint.schemas.screening import Screening
 
-# A file's last samples may fall just past midnight. None should fall an hour past it.
-_DAY_SLACK: Final = np.timedelta64(1, "h")
-_TABLE_SLACK_DAYS: Final = 7
+_FIRST_PART: Final = 80_000
+"""Samples that are screened first, so that work on DDMs starts soon: 20 of NASA's chunks."""
 
-_DISTINCT_MEASUREMENTS: Final = 100
-
-_WORTH_A_THREAD: Final = 20_000
-"""Samples. A region has a few thousand, and all land 150,000."""
-
-_POSSIBLE_SR_DB: Final = (50, 250)
+_EARLY_SHARE: Final = 0.03
+"""DDMs are begun early where this share of the samples is still in. Land is about a quarter."""
 
 SIMULATED_SOURCE: Final = "Simulated by floodglint"
 """How the `source` attribute of a simulated file starts."""
@@ -91,8 +91,8 @@ def reduce_to_samples(
 ) -> Reading:
     """Samples of a Level 1 file that are not `in_reach` count as outside the regions, unread."""
     if "sr_db" in source.names:
-        sieve = Sieve(source.total)
-        samples = _given_reflectivities(sieve, source, screening, regions, now)
+        sieve = Sieve(np.arange(source.total))
+        samples = given_reflectivities(sieve, source, screening, regions, now)
         return _reading(samples, sieve, source, extras)
     measured = [*_LINK, *_TRANSMITTER[screening.transmit_power]]
     needed = ("sp_lat", "sp_lon", "quality_flags", *measured)
@@ -103,85 +103,35 @@ def reduce_to_samples(
     if "sp_inc_angle" in source.names:
         measured.append("sp_inc_angle")
 
-    sieve = Sieve(source.total)
-    if in_reach is not None:
-        sieve.drop("outside_region", ~in_reach)
-    _screen_positions(sieve, source, regions)
-    _screen_flags(sieve, source, screening)
-    candidates = sieve.index
-    # Few of these will still be dropped, so their DDMs can keep the other cores busy meanwhile.
-    # Not in a regional read, where a sample that is dropped later could cost a request.
-    is_early = ddms and in_reach is None and "power_analog" in source.names
-    with ThreadPoolExecutor(1, "ddms", current_activity().adopt) as pool:
-        early = None
-        if is_early and len(candidates) >= _WORTH_A_THREAD:
-            early = pool.submit(_ratios, source, candidates, screening)
-        _screen_times(sieve, source, now)
-        _screen_values(sieve, source, measured)
+    with closing(Ratios(source, screening)) as ratios:
+        parts = []
+        # Not in a regional read, where a sample that is dropped later could cost a request.
+        edges = _early_edges(source) if ddms and in_reach is None else []
+        for index in np.split(np.arange(source.total), edges):
+            parts.append(part := Sieve(index))
+            if in_reach is not None:
+                part.drop("outside_region", ~in_reach)
+            screen_positions(part, source, regions)
+            screen_flags(part, source, screening)
+            # Few of these will still be dropped, so their DDMs can keep the other cores busy.
+            if edges and len(part.index) >= _EARLY_SHARE * len(index):
+                ratios.begin(part.index)
+        sieve = Sieve.joined(parts)
+        screen_times(sieve, source, now)
+        screen_values(sieve, source, measured)
         rules.apply_limits(sieve, screening)
         samples = _samples(sieve, source, screening)
-    if ddms:
-        phpr, pr = (
-            early.result().take(np.searchsorted(candidates, sieve.index), axis=1)
-            if early
-            else _ratios(source, sieve.index, screening)
-        )
-        samples = replace(samples, phpr=phpr, pr=pr)
+        if ddms:
+            phpr, pr = ratios.of(sieve.index)
+            samples = replace(samples, phpr=phpr, pr=pr)
     return _reading(samples, sieve, source, extras)
 
 
-def _given_reflectivities(
-    sieve: Sieve, source: Source, screening: Screening, regions: Sequence[Box], now: datetime
-) -> Samples:
-    """A table that has SR already. It is screened by whichever other values a row has."""
-
-    def column(name: str) -> NDArray[np.float64]:
-        if name not in source.names:
-            return np.full(len(sieve.index), np.nan)
-        return source.numbers(name, sieve.index)
-
-    if not {"sp_lat", "sp_lon"} <= set(source.names):
-        raise UnusableError("has sr_db, but not both lat and lon")
-    _screen_positions(sieve, source, regions)
-    given = column("quality_flags")
-    flags = sieve.columns["flags"] = np.where(rules.has_flags(given), given, 0).astype(np.uint32)
-    sieve.drop("not_land", (flags > 0) & ~rules.any_bit(flags, [rules.LAND_BIT]))
-    sieve.drop("flagged", rules.any_bit(sieve.columns["flags"], screening.rejected_flag_bits))
-    _screen_flags_2(sieve, source, screening)
-    _screen_times(sieve, source, now)
-    sr_db = column("sr_db")
-    possible = (sr_db >= _POSSIBLE_SR_DB[0]) & (sr_db <= _POSSIBLE_SR_DB[1])
-    if not possible.any() and len(other := sr_db[np.abs(sr_db) < _POSSIBLE_SR_DB[0]]):
-        raise UnusableError(
-            f"its sr_db holds values such as {np.median(other):.4g}; give it in dB, plus the "
-            "constant that brings desert to about 140 and open water to about 165"
-        )
-    sieve.drop("bad_value", ~possible)
-    for name in ("ddm_snr", "sp_rx_gain", "sp_inc_angle"):
-        values = column(name)
-        sieve.columns[name] = np.where(rules.is_possible(name, values), values, np.nan)
-    rules.apply_limits(sieve, screening)
-    index, columns, track = sieve.index, sieve.columns, column("track_id")
-    if (unnumbered := ~((track >= 0) & (track < 2**32))).any():
-        track[unnumbered] = source.recover_tracks()[index[unnumbered]]
-    phpr, pr = (np.where(ratio >= 0, ratio, np.nan) for ratio in map(column, ("phpr", "pr")))
-    return Samples.of(
-        time=columns["time"],
-        lat=columns["lat"],
-        lon=columns["lon"],
-        sr_db=column("sr_db"),
-        phpr=np.minimum(phpr, screening.max_power_ratio),
-        pr=np.minimum(pr, screening.max_power_ratio),
-        sr_diffuse_db=column("sr_diffuse_db"),
-        snr_db=columns["ddm_snr"],
-        rx_gain_dbi=columns["sp_rx_gain"],
-        incidence_deg=columns["sp_inc_angle"],
-        water_pct=_water_pct(source, index),
-        spacecraft=source.spacecrafts(index),
-        prn=source.prns(index),
-        track_id=track,
-        quality_flags=columns["flags"],
-    )
+def _early_edges(source: Source) -> list[int]:
+    """Where to cut a large file with DDMs: between two blocks, so that none is read twice."""
+    block = source.ddms_in_a_block() if source.total > _FIRST_PART else 0
+    edge = block and math.ceil(_FIRST_PART / block) * block
+    return [edge] if 0 < edge < source.total else []
 
 
 def _reading(samples: Samples, sieve: Sieve, source: Source, extras: Sequence[str]) -> Reading:
@@ -190,85 +140,6 @@ def _reading(samples: Samples, sieve: Sieve, source: Source, extras: Sequence[st
     )
     found = {name: source.numbers(name, sieve.index) for name in extras if name in source.names}
     return Reading(samples, source.total, sieve.dropped, source.l1_version, simulated, found)
-
-
-def _screen_positions(sieve: Sieve, source: Source, regions: Sequence[Box]) -> None:
-    lat, lon = source.numbers("sp_lat", sieve.index), source.numbers("sp_lon", sieve.index)
-    failing = {"no_position": ~rules.has_position(lat, lon)}
-    lat[failing["no_position"]] = lon[failing["no_position"]] = np.nan
-    # Rounded as they will be stored, so that a sample is in the cell that it was chosen for.
-    lat32, lon32 = lat.astype(np.float32), rules.signed_longitude(lon)
-    sieve.columns = {"lat": lat32, "lon": lon32}
-    if regions:
-        failing["outside_region"] = ~rules.in_regions(lat32, lon32, regions)
-    sieve.drop_each(failing)
-
-
-def _screen_flags(sieve: Sieve, source: Source, screening: Screening) -> None:
-    sieve.columns["flags"] = source.numbers("quality_flags", sieve.index)
-    sieve.drop("no_flags", ~rules.has_flags(sieve.columns["flags"]))
-    flags = sieve.columns["flags"] = sieve.columns["flags"].astype(np.uint32)
-    sieve.drop_each(
-        {
-            "not_land": ~rules.any_bit(flags, [rules.LAND_BIT]),
-            "flagged": rules.any_bit(flags, screening.rejected_flag_bits),
-        }
-    )
-    _screen_flags_2(sieve, source, screening)
-
-
-def _screen_flags_2(sieve: Sieve, source: Source, screening: Screening) -> None:
-    if screening.rejected_flag_2_bits and "quality_flags_2" in source.names:
-        sieve.columns["flags_2"] = source.numbers("quality_flags_2", sieve.index)
-        sieve.drop("no_flags", ~rules.has_flags(sieve.columns["flags_2"]))
-        flags = sieve.columns.pop("flags_2").astype(np.uint32)
-        sieve.drop("flagged", rules.any_bit(flags, screening.rejected_flag_2_bits))
-
-
-def _screen_times(sieve: Sieve, source: Source, now: datetime) -> None:
-    sieve.columns["time"] = source.times(sieve.index)
-    sieve.drop("no_time", np.isnat(sieve.columns["time"]))
-    clock = np.datetime64(now.astimezone(UTC).replace(tzinfo=None), "ms")
-    sieve.drop("future", sieve.columns["time"] > clock)
-    time = sieve.columns["time"]
-    stray = time < np.datetime64(MISSION.launch_day)
-    if days := source.own_days():
-        start, end = np.datetime64(days[0]), np.datetime64(days[1]) + np.timedelta64(1, "D")
-        beyond = (time < start - _DAY_SLACK) | (time > end + _DAY_SLACK)
-        # Only a file that has such samples is read for all its times.
-        if beyond.any() and not runs_on_from(source.times(np.arange(source.total)), *days):
-            stray |= beyond
-    elif len(named := days_in_name(source.file_name)) == 1:
-        # The name may be of the day that a longer table was made, so its rows must bear it out.
-        apart = np.abs(time.astype("datetime64[D]") - np.datetime64(named[0])).astype(int)
-        if np.count_nonzero(apart == 0) > len(time) / 2:
-            stray |= apart > _TABLE_SLACK_DAYS
-    sieve.drop("wrong_day", stray)
-
-
-def _screen_values(sieve: Sieve, source: Source, names: Sequence[str]) -> None:
-    possible = np.ones(len(sieve.index), bool)
-    for name in names:
-        values = sieve.columns[name] = source.numbers(name, sieve.index)
-        fits = rules.is_possible(name, values)
-        if not fits.any():
-            _refuse_other_unit(name, values)
-        possible &= fits
-    sieve.drop("bad_value", ~possible)
-    # Back to Level 1's own precision, so that a copy as text gives the very same samples.
-    for name in set(names) - {"tx_to_sp_range", "rx_to_sp_range"}:
-        sieve.columns[name] = sieve.columns[name].astype(np.float32).astype(np.float64)
-
-
-def _refuse_other_unit(name: str, impossible: NDArray[np.float64]) -> None:
-    """Fill is one value over and over. Many different ones are measurements in another unit."""
-    distinct = np.unique(impossible[np.isfinite(impossible)])
-    if len(distinct) >= _DISTINCT_MEASUREMENTS:
-        low, high = rules.POSSIBLE[name]
-        raise UnusableError(
-            f"its {name} holds values such as {np.median(distinct):.6g}, where {low:,.0f} to "
-            f"{high:,.0f} is possible; give it in the unit that Level 1 files use"
-        )
 
 
 def _samples(sieve: Sieve, source: Source, screening: Screening) -> Samples:
@@ -288,34 +159,12 @@ def _samples(sieve: Sieve, source: Source, screening: Screening) -> Samples:
         snr_db=snr_db,
         rx_gain_dbi=rx_gain_dbi,
         incidence_deg=columns.get("sp_inc_angle", np.nan),
-        water_pct=_water_pct(source, index),
+        water_pct=source.water_pct(index),
         spacecraft=spacecraft,
         prn=prn,
         track_id=_track_ids(source, index, columns["time"], spacecraft, prn),
         quality_flags=columns["flags"],
     )
-
-
-def _ratios(source: Source, index: Index, screening: Screening) -> NDArray[np.float32]:
-    """PHPR and PR, as two rows."""
-    phpr, pr = ratios = np.full((2, len(index)), np.nan, np.float32)
-    snr_db = source.numbers("ddm_snr", index).clip(*rules.POSSIBLE["ddm_snr"]).astype(np.float32)
-    cap = screening.max_power_ratio
-
-    def measure(part: slice, power: NDArray[Any]) -> None:
-        ddms = Ddms(power)
-        phpr[part] = ddms.phpr(cap=cap, min_horseshoe_bins=screening.min_horseshoe_bins)
-        pr[part] = ddms.pr(cap=cap, snr_db=snr_db[part])
-
-    source.visit_ddms(index, measure)
-    return ratios
-
-
-def _water_pct(source: Source, index: Index) -> NDArray[np.float64] | float:
-    if "pekel_sp_water_percentage" not in source.names:
-        return np.nan
-    percent = source.numbers("pekel_sp_water_percentage", index)
-    return np.where((percent >= 0) & (percent <= 100), percent, np.nan)
 
 
 def _track_ids(

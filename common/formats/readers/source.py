@@ -108,6 +108,10 @@ class Source(ABC):
         """The first and last day that the file is about, if it is of a kind that has such."""
         return None
 
+    def ddms_in_a_block(self) -> int:
+        """How many samples' DDMs are read together. 0 if the file has none."""
+        return 0
+
     def visit_ddms(self, index: Index, visit: DdmVisitor) -> None:
         """Pass on the DDMs, with their noise floor removed, if the file has any."""
         return
@@ -128,6 +132,12 @@ class Source(ABC):
 
     def prns(self, index: Index) -> NDArray[np.int64]:
         return self.labels("prn_code", index, most=255)
+
+    def water_pct(self, index: Index) -> NDArray[np.float64] | float:
+        if "pekel_sp_water_percentage" not in self.names:
+            return np.nan
+        percent = self.numbers("pekel_sp_water_percentage", index)
+        return np.where((percent >= 0) & (percent <= 100), percent, np.nan)
 
     def recover_tracks(self) -> NDArray[np.uint32]:
         """A track id for every sample, from the whole file, so that no selection changes it."""

@@ -4,31 +4,25 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from typing import Any, Final, TypeAlias
 
-import deflate
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.formats.readers.source import Index, UnusableError
-from floodglint.common.formats.zstd_chunks import filters_of
 
 MAX_CHUNK_BYTES: Final = 256 * 2**20
 """A chunk is inflated whole. NASA's largest are 3 MB."""
 
 # Smaller chunks, and unchunked variables, are read in blocks of about this many rows.
 _BLOCK_ROWS: Final = 1000
-_SMALL_CHUNK_ROWS: Final = 100
-
-_JOINED_CHUNK_BYTES: Final = 2**20
-"""Smaller chunks are joined before samples are picked, to spare calls to numpy for each."""
+SMALL_CHUNK_ROWS: Final = 100
 
 _L1_FILL: Final = -9999
 
 # What h5py and scipy raise for damage, according to where they meet it.
-_DAMAGE: Final = (
+DAMAGE: Final = (
     OSError,
     RuntimeError,
     KeyError,
@@ -40,7 +34,7 @@ _DAMAGE: Final = (
 )
 
 Fetched: TypeAlias = Callable[[], NDArray[Any]]
-"""Gives stored values. The reading is done; what is left is work that any thread can do."""
+"""Gives stored values. Any thread may call it, while the file is open."""
 
 
 class Variable:
@@ -58,6 +52,9 @@ class Variable:
         self.dtype: np.dtype[Any] = array.dtype
         self._array = array
         self._chunks = chunks
+        rows = chunks[0] if chunks else 1
+        self.block_rows = rows if rows >= SMALL_CHUNK_ROWS else _BLOCK_ROWS // rows * rows
+        """How many rows `fetch` reads together."""
         self.units = text_of(attributes, "units")
         self.calendar = text_of(attributes, "calendar").lower()
         self._unsigned = text_of(attributes, "_Unsigned").lower() == "true"
@@ -108,9 +105,7 @@ class Variable:
         if not len(index):
             return
         channels = self.shape[1] if sample_axes == 2 else 1
-        rows = self._chunks[0] if self._chunks else 1
-        if rows < _SMALL_CHUNK_ROWS:
-            rows *= _BLOCK_ROWS // rows
+        rows = self.block_rows
         edges = np.searchsorted(index, np.arange(0, self.shape[0] + rows, rows) * channels)
         for block in np.flatnonzero(np.diff(edges)).tolist():
             part = slice(edges[block], edges[block + 1])
@@ -140,86 +135,11 @@ class Variable:
         return lambda: stored
 
 
-class DeflatedVariable(Variable):
-    """One in NASA's layout: chunks of whole rows, deflated, and shuffled or not.
-
-    HDF5 inflates with zlib, under a lock that keeps it to one core. Here it only finds the raw
-    chunk. libdeflate inflates it, in any thread, and only the wanted samples are unshuffled.
-    """
-
-    def __init__(self, name: str, dataset: h5py.Dataset) -> None:
-        super().__init__(name, dataset, dataset.attrs, dataset.chunks)
-        self._shuffled = dataset.shuffle
-        self._chunk_bytes = math.prod(dataset.chunks) * self.dtype.itemsize
-
-    @staticmethod
-    def suits(dataset: h5py.Dataset) -> bool:
-        return bool(
-            filters_of(dataset)
-            in ([h5py.h5z.FILTER_DEFLATE], [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE])
-            and dataset.dtype.kind in "iuf"
-            and dataset.chunks[0] >= _SMALL_CHUNK_ROWS
-            and dataset.chunks[1:] == dataset.shape[1:]
-        )
-
-    def take(self, index: Index) -> NDArray[Any]:
-        if self._chunk_bytes > _JOINED_CHUNK_BYTES or not len(index):
-            return super().take(index)
-        rows, size = self._array.chunks[0], self._chunk_bytes // self.dtype.itemsize
-        counts = np.diff(np.searchsorted(index, np.arange(0, index[-1] + size + 1, size)))
-        needed, chunks = np.flatnonzero(counts), []
-        for number in needed.tolist():
-            if (raw := self._raw(number * rows)) is None:
-                return super().take(index)
-            chunks.append(self._inflate(raw))
-        joined = np.frombuffer(b"".join(chunks), np.uint8)
-        if self._shuffled:
-            planes = joined.reshape(len(chunks), self.dtype.itemsize, size).swapaxes(0, 1)
-            joined = np.stack(list(planes), axis=-1).ravel()
-        passed_over = size * (needed - np.arange(len(needed)))
-        if passed_over[-1]:
-            index = index - np.repeat(passed_over, counts[needed])
-        return joined.view(self.dtype).take(index)
-
-    def _fetch_block(self, first_row: int, within: Index, sample_axes: int) -> Fetched:
-        if (raw := self._raw(first_row)) is None:
-            return super()._fetch_block(first_row, within, sample_axes)
-        return partial(self._pick, raw, within, self.shape[sample_axes:])
-
-    def _raw(self, first_row: int) -> bytes | None:
-        """None for a chunk that HDF5 must read."""
-        corner = (first_row,) + (0,) * (len(self.shape) - 1)
-        try:
-            skipped_filters, raw = self._array.id.read_direct_chunk(corner)
-        except _DAMAGE:
-            return None  # One that was never written stands for fill. HDF5 knows that from damage.
-        return None if skipped_filters else raw
-
-    def _inflate(self, raw: bytes) -> bytearray:
-        try:
-            chunk = deflate.zlib_decompress(raw, self._chunk_bytes)
-        except deflate.DeflateError:
-            chunk = bytearray()
-        if len(chunk) != self._chunk_bytes:
-            raise UnusableError(f"a chunk of {self.name} is corrupt; fetch the file again")
-        return chunk
-
-    def _pick(self, raw: bytes, within: Index, item: tuple[int, ...]) -> NDArray[Any]:
-        chunk = self._inflate(raw)
-        if not self._shuffled:
-            return np.frombuffer(chunk, self.dtype).reshape(-1, *item).take(within, axis=0)
-        planes = np.frombuffer(chunk, np.uint8).reshape(self.dtype.itemsize, -1, *item)
-        stored = np.empty((len(within), *item, self.dtype.itemsize), np.uint8)
-        for byte, plane in enumerate(planes):
-            stored[..., byte] = plane.take(within, axis=0)
-        return stored.view(self.dtype)[..., 0]
-
-
 @contextmanager
 def damage_in(place: str) -> Iterator[None]:
     try:
         yield
-    except _DAMAGE as error:
+    except DAMAGE as error:
         if "truncated file" in str(error):
             raise UnusableError("is cut short; fetch it again") from None
         if "unable to lock" in str(error).lower():
@@ -230,7 +150,7 @@ def damage_in(place: str) -> Iterator[None]:
 
 
 def text_of(attributes: Mapping[str, Any], name: str) -> str:
-    values = np.ravel(attributes.get(name, ""))
+    values = _attribute(attributes, name)
     if len(values) != 1 or isinstance(values[0], h5py.Empty):
         return ""
     value = values[0]
@@ -238,5 +158,10 @@ def text_of(attributes: Mapping[str, Any], name: str) -> str:
 
 
 def _numbers(attributes: Mapping[str, Any], name: str) -> list[float]:
-    values = np.ravel(attributes.get(name, ()))
+    values = _attribute(attributes, name)
     return list(values.tolist()) if values.dtype.kind in "iuf" else []
+
+
+def _attribute(attributes: Mapping[str, Any], name: str) -> NDArray[Any]:
+    # h5py's `get` is slow for one that is absent, as most are.
+    return np.ravel(attributes[name]) if name in attributes else np.empty(0)

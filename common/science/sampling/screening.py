@@ -1,5 +1,6 @@
 """The tests that a sample must pass, and the tally of those that fail."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, Final
 
@@ -46,10 +47,22 @@ values that no attribute or flag declares, and columns in other units."""
 class Sieve:
     """The samples of a file that are still in, by index, with the columns read for them so far."""
 
-    def __init__(self, total: int) -> None:
-        self.index: NDArray[np.intp] = np.arange(total)
+    def __init__(self, index: NDArray[np.intp]) -> None:
+        self.index = index
         self.columns: dict[str, NDArray[Any]] = {}
         self.dropped: dict[str, int] = {}
+
+    @classmethod
+    def joined(cls, parts: Sequence["Sieve"]) -> "Sieve":
+        """From the sieves of one stretch of a file after another, which went through the same."""
+        if len(parts) == 1:
+            return parts[0]
+        whole = cls(np.concatenate([part.index for part in parts]))
+        for name in parts[0].columns:
+            whole.columns[name] = np.concatenate([part.columns[name] for part in parts])
+        dropped = sum((Counter(part.dropped) for part in parts), Counter())
+        whole.dropped = {reason: dropped[reason] for reason in DROP_REASONS if reason in dropped}
+        return whole
 
     def drop(self, reason: str, failing: NDArray[np.bool_]) -> None:
         self.drop_each({reason: failing})

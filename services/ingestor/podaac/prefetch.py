@@ -15,6 +15,7 @@ from typing import Final, NamedTuple, TypeVar
 import h5py
 import numpy as np
 
+from floodglint.common.formats.readers.netcdf import stored_in
 from floodglint.common.formats.readers.source import UnusableError
 from floodglint.common.formats.readers.variables import Variable
 from floodglint.common.science.sampling.orbit import Float64s
@@ -125,7 +126,7 @@ def _names(file: h5py.File) -> list[str]:
 
 
 def _header(file: h5py.File, name: str) -> Header:
-    variable = _variable(file, name)
+    variable = stored_in(file, name)
     _touch_attributes(variable)
     return Header(tuple(variable.shape), max(_BLOCK_ROWS, *(variable.chunks or (0,))[:1]))
 
@@ -138,7 +139,7 @@ def _touch_attributes(owner: h5py.HLObject) -> None:
 
 def _touch(file: h5py.File, name: str, runs: Sequence[slice]) -> None:
     """Read the stored bytes of these rows. Only the nodes of the index that lead there are read."""
-    variable = _variable(file, name)
+    variable = stored_in(file, name)
     if variable.shape in ((), (1,)):
         variable[...]
     elif (chunks := variable.chunks) is None:
@@ -154,7 +155,7 @@ def _touch(file: h5py.File, name: str, runs: Sequence[slice]) -> None:
 
 
 def _values(file: h5py.File, name: str, rows: Rows) -> Float64s:
-    variable = _variable(file, name)
+    variable = stored_in(file, name)
     parts = [
         variable[run][run_rows - run.start]
         for run, run_rows in zip(_runs(rows), _split(rows), strict=True)
@@ -169,12 +170,3 @@ def _split(rows: Rows) -> list[Rows]:
 
 def _runs(rows: Rows) -> list[slice]:
     return [slice(int(part[0]), int(part[-1]) + 1) for part in _split(rows)]
-
-
-def _variable(file: h5py.File, name: str) -> h5py.Dataset:
-    """As in the reader, nothing is followed out of the file."""
-    if not isinstance(file.get(name, getlink=True), h5py.HardLink):
-        raise KeyError(name)
-    if (variable := file[name]).external or variable.is_virtual:
-        raise KeyError(name)
-    return variable

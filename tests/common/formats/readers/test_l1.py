@@ -1,4 +1,5 @@
 import io
+import struct
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -10,7 +11,6 @@ import xarray as xr
 
 from floodglint.common.errors import BadFileError, RetryableError
 from floodglint.common.formats.inputs import read_samples
-from floodglint.common.formats.readers import reduction
 from floodglint.common.formats.readers.l1 import NetcdfSource
 from floodglint.common.formats.readers.netcdf import open_hdf5
 from floodglint.common.formats.readers.reduction import reduce_to_samples
@@ -20,7 +20,17 @@ from floodglint.schemas.screening import Screening
 from floodglint.services.simulator.granule import write_granule
 from floodglint.services.simulator.presets import DEMO_DAYS, demo_scene
 from floodglint.services.simulator.table import write_table
-from tests.support.l1_files import LAND, NAME, NOW, SR_DB, assert_same, l1_variables, read, write_l1
+from tests.support.l1_files import (
+    LAND,
+    NAME,
+    NOW,
+    SR_DB,
+    assert_same,
+    corrupt_chunk,
+    l1_variables,
+    read,
+    write_l1,
+)
 
 
 @pytest.fixture
@@ -147,17 +157,6 @@ def test_samples_are_picked_from_chunks_with_gaps_between(path, dtype, shuffle):
             )
 
 
-def test_ddms_begun_before_screening_ends_give_the_same_samples(path, monkeypatch):
-    variables, random = patchy(), np.random.default_rng(0)
-    variables["power_analog"] *= random.uniform(0.5, 2, variables["power_analog"].shape)
-    variables["ddm_snr"][:] = random.choice([3, 8, 14, -9999, 3e38], (350, 4))
-    variables["sp_inc_angle"][::7] = 80
-    plain = read(write_l1(path, variables))
-    assert {"bad_value", "high_incidence"} <= plain.dropped.keys()
-    monkeypatch.setattr(reduction, "_WORTH_A_THREAD", 1)
-    assert_same(read(path).samples, plain.samples)
-
-
 def test_chunks_never_written_or_left_uncompressed_are_read(path):
     variables = l1_variables(200)
     expected = read(write_l1(path, variables)).samples
@@ -275,15 +274,32 @@ def test_a_file_cut_short_is_refused(path, form, share):
         read(path)
 
 
-@pytest.mark.parametrize(("rows", "worth_a_thread"), [(100, 1), (100, 10**6), (10, 10**6)])
-def test_a_corrupt_chunk_is_refused(path, rows, worth_a_thread, monkeypatch):
-    monkeypatch.setattr(reduction, "_WORTH_A_THREAD", worth_a_thread)
-    with h5py.File(write_l1(path, l1_variables(200), chunks=(rows,))) as file:
-        chunk = file["power_analog"].id.get_chunk_info(1)
-    with path.open("r+b") as file:
-        file.seek(chunk.byte_offset + chunk.size // 2)
-        file.write(bytes(16))
-    with pytest.raises(BadFileError, match=r"corrupt.*power_analog|power_analog is corrupt"):
+@pytest.mark.parametrize("rows", [100, 10])
+@pytest.mark.parametrize("name", ["power_analog", "sp_rx_gain"])
+@pytest.mark.parametrize("streamed", [False, True])
+def test_a_corrupt_chunk_is_refused(path, rows, name, streamed):
+    corrupt_chunk(write_l1(path, l1_variables(200), chunks=(rows,)), name, 1)
+    with pytest.raises(BadFileError, match=f"corrupt.*{name}|{name} is corrupt"):
+        read(path, stream=io.BytesIO(path.read_bytes()) if streamed else None)
+
+
+@pytest.mark.parametrize(
+    ("place", "form", "value"), [(0, "<I", 10**7), (0, "<I", 0), (48, "<Q", 2**63 + 5)]
+)
+def test_a_chunk_whose_size_or_place_is_corrupt_is_refused(path, place, form, value):
+    variables = l1_variables(200)
+    power = variables.pop("power_analog")
+    with h5py.File(write_l1(path, variables), "a", libver="earliest") as file:
+        stored = file.create_dataset(
+            "power_analog", data=power, chunks=(100, 4, 17, 11), compression=1
+        )
+        chunk = stored.id.get_chunk_info(1)
+    # A node of the index has the size, the mask of filters, five coordinates, and the place.
+    content = bytearray(path.read_bytes())
+    key = struct.pack("<2I6Q", chunk.size, 0, 100, 0, 0, 0, 0, chunk.byte_offset)
+    struct.pack_into(form, content, content.index(key) + place, value)
+    path.write_bytes(content)
+    with pytest.raises(BadFileError, match="corrupt"):
         read(path)
 
 

@@ -7,7 +7,7 @@ from floodglint.schemas.box import Box
 
 
 def test_a_sample_counts_under_the_first_reason_only():
-    sieve = Sieve(5)
+    sieve = Sieve(np.arange(5))
     sieve.columns["value"] = np.arange(5) * 10
     sieve.drop("flagged", sieve.columns["value"] < 20)
     sieve.drop("future", sieve.columns["value"] > 99)
@@ -18,7 +18,7 @@ def test_a_sample_counts_under_the_first_reason_only():
 
 
 def test_reasons_that_are_tried_together_count_in_their_order():
-    sieve, value = Sieve(5), np.arange(5)
+    sieve, value = Sieve(np.arange(5)), np.arange(5)
     sieve.drop_each({"not_land": value < 2, "flagged": value < 1, "low_gain": value % 2 == 1})
     assert (sieve.index.tolist(), sieve.dropped) == ([2, 4], {"not_land": 2, "low_gain": 1})
 
