@@ -8,23 +8,21 @@
 A Parquet file that no entry names is left over from a crash, and is never read.
 """
 
-import hashlib
 import time
 from collections import Counter
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
 from typing import Final, Literal
 
 from floodglint.common.errors import BadFileError, PermanentError, SkipError
-from floodglint.common.formats.arrow import bytes_of
 from floodglint.common.formats.granule import parse_granule_name
 from floodglint.common.formats.inputs import Reading
 from floodglint.common.formats.subsets import GranuleFile, is_older, merged, remaining
 from floodglint.common.progress import note_progress
 from floodglint.common.science.sampling.samples import Samples
 from floodglint.common.store.day_files import LEFT_OUT_KEY, read_day, split_by_day, write_day
+from floodglint.common.store.digests import begin_digest
 from floodglint.common.store.fenced_lock import PATIENCE_S, Fence, fenced_lock
 from floodglint.common.store.records import encode_record, read_record
 from floodglint.common.store.sources import (
@@ -110,20 +108,19 @@ class Archive:
         self, fence: Fence, held: ArchiveEntry | None, new: ArchiveEntry, samples: Samples
     ) -> ArchiveEntry:
         by_day = split_by_day(samples)
-        with ThreadPoolExecutor(1, "digest") as pool:
-            # A source's first revision can be written while its digest is taken.
-            digest = pool.submit(_digest, samples)
-            unchanged = held is not None and held.digest == digest.result()
-            entry = new.model_copy(
-                update={
-                    "revision": held.revision if held and unchanged else _next_revision(held),
-                    "days": {day: len(part) for day, part in by_day.items()},
-                }
-            )
-            for day, part in by_day.items():
-                write_day(self._day_path(entry, day), part, entry.left_out)
-                fence.renew()
-        entry = entry.model_copy(update={"digest": digest.result()})
+        # A source's first revision is written while its digest is taken.
+        digest = begin_digest(samples)
+        unchanged = held is not None and held.digest == digest()
+        entry = new.model_copy(
+            update={
+                "revision": held.revision if held and unchanged else _next_revision(held),
+                "days": {day: len(part) for day, part in by_day.items()},
+            }
+        )
+        for day, part in by_day.items():
+            write_day(self._day_path(entry, day), part, entry.left_out)
+            fence.renew()
+        entry = entry.model_copy(update={"digest": digest()})
         fence.write(self._entry_path(entry.source), encode_record(entry))
         if held and not unchanged:
             for day in held.days:
@@ -242,13 +239,6 @@ class Archive:
 
     def _day_path(self, entry: ArchiveEntry, day: date) -> Path:
         return self._folder / "days" / str(day) / f"{entry.source}.{entry.revision}.parquet"
-
-
-def _digest(samples: Samples) -> str:
-    digest = hashlib.sha256()
-    for values in samples.columns.values():
-        digest.update(bytes_of(values))
-    return digest.hexdigest()
 
 
 def _next_revision(held: ArchiveEntry | None) -> int:

@@ -25,6 +25,7 @@ _ENCODING: Final = {
     "use_dictionary": False,
     "compression": "zstd",
     "compression_level": -1,
+    "write_batch_size": 32_768,
 }
 
 _just_written = JustWritten()
