@@ -88,9 +88,8 @@ class Ddms:
         # No signal arrives before the specular delay, and none long after a coherent peak. High
         # ground moves the peak early, so the quieter end is the one to trust.
         end = _NOISE_ROWS * dopplers
-        self._noise = np.minimum(
-            _deviation(self._power[:, :end]), _deviation(self._power[:, -end:])
-        )
+        ends = np.concatenate((self._power[:, :end], self._power[:, -end:]))
+        self._noise = _deviation(ends).reshape(2, count).min(axis=0)
 
     def phpr(self, *, cap: float, min_horseshoe_bins: int) -> NDArray[np.float32]:
         """Peak-to-horseshoe power ratio (Wang et al. 2022, equations 4 to 6), from 0 to `cap`.
@@ -124,7 +123,8 @@ class Ddms:
             share = np.exp(
                 np.interp(np.asarray(snr_db), _EXCLUSION_SNR_DB, np.log(_EXCLUSION_SHARE))
             )
-            power = power * (power >= np.asarray(share, np.float32).reshape(-1, 1))
+            power = (power >= np.asarray(share, np.float32).reshape(-1, 1)).astype(np.float32)
+            power *= self._power
         inside, inside_bins = self._sum(power, _PR_PEAK)
         outside, outside_bins = np.einsum("ni->n", power) - inside, power.shape[1] - inside_bins
         divisor = np.maximum(outside, self._noise * np.sqrt(outside_bins))
