@@ -23,14 +23,19 @@ from floodglint.common.formats.zstd_chunks import filters_of
 _JOINED_CHUNK_BYTES: Final = 2**20
 """Smaller chunks are joined before samples are picked, to spare calls to numpy for each."""
 
+_WORTH_LISTING: Final = 16
+"""For fewer small chunks, as of a region, it is quicker to ask HDF5 for each than to list all."""
+
 _RawChunk: TypeAlias = Callable[[], bytes]
+_RawChunks: TypeAlias = dict[tuple[int, ...], _RawChunk]
 
 
 class DeflatedVariable(Variable):
     def __init__(self, name: str, dataset: h5py.Dataset, descriptor: int | None) -> None:
         """Given the `descriptor` of a local file, the thread that inflates a chunk reads it too."""
         super().__init__(name, dataset, dataset.attrs, dataset.chunks)
-        self._local_chunks = {} if descriptor is None else _local_chunks(dataset, descriptor)
+        self._descriptor = descriptor
+        self._listed: _RawChunks | None = None
         self._shuffled = dataset.shuffle
         self._other_axes = (0,) * (len(self.shape) - 1)
         self._chunk_bytes = math.prod(dataset.chunks) * self.dtype.itemsize
@@ -51,6 +56,8 @@ class DeflatedVariable(Variable):
         size = self._chunk_bytes // self.dtype.itemsize
         counts = np.diff(np.searchsorted(index, np.arange(0, index[-1] + size + 1, size)))
         needed, chunks = np.flatnonzero(counts), []
+        if len(needed) >= _WORTH_LISTING:
+            self._list_chunks()
         for first_row in (needed * self.block_rows).tolist():
             if (raw := self._raw(first_row)) is None:
                 return super().take(index)
@@ -65,15 +72,20 @@ class DeflatedVariable(Variable):
         return joined.view(self.dtype).take(index)
 
     def _fetch_block(self, first_row: int, within: Index, sample_axes: int) -> Fetched:
+        self._list_chunks()
         if (raw := self._raw(first_row)) is None:
             return super()._fetch_block(first_row, within, sample_axes)
         return partial(self._pick, raw, within, self.shape[sample_axes:])
 
+    def _list_chunks(self) -> None:
+        if self._listed is None and self._descriptor is not None:
+            self._listed = _local_chunks(self._array, self._descriptor)
+
     def _raw(self, first_row: int) -> _RawChunk | None:
         """None for a chunk that HDF5 must read."""
         corner = (first_row, *self._other_axes)
-        if local := self._local_chunks.get(corner):
-            return local
+        if self._listed and corner in self._listed:
+            return self._listed[corner]
         try:
             skipped_filters, raw = self._array.id.read_direct_chunk(corner)
         except DAMAGE:
@@ -100,7 +112,7 @@ class DeflatedVariable(Variable):
         return stored.view(self.dtype)[..., 0]
 
 
-def _local_chunks(dataset: h5py.Dataset, descriptor: int) -> dict[tuple[int, ...], _RawChunk]:
+def _local_chunks(dataset: h5py.Dataset, descriptor: int) -> _RawChunks:
     """The chunks that can be read without HDF5, by their corners."""
     listed: list[Any] = []
     # HDF5 meets any damage again if a chunk is needed. Its old versions have no `chunk_iter`.

@@ -104,17 +104,17 @@ def reduce_to_samples(
         measured.append("sp_inc_angle")
 
     with closing(Ratios(source, screening)) as ratios:
-        parts = []
         # Not in a regional read, where a sample that is dropped later could cost a request.
-        edges = _early_edges(source) if ddms and in_reach is None else []
-        for index in np.split(np.arange(source.total), edges):
-            parts.append(part := Sieve(index))
+        edge = _end_of_first_part(source) if ddms and in_reach is None else None
+        parts = [Sieve(index) for index in np.split(np.arange(source.total), [edge] if edge else 1)]
+        for part in parts:
+            enough = _EARLY_SHARE * len(part.index)
             if in_reach is not None:
                 part.drop("outside_region", ~in_reach)
             screen_positions(part, source, regions)
             screen_flags(part, source, screening)
             # Few of these will still be dropped, so their DDMs can keep the other cores busy.
-            if edges and len(part.index) >= _EARLY_SHARE * len(index):
+            if edge and len(part.index) >= enough:
                 ratios.begin(part.index)
         sieve = Sieve.joined(parts)
         screen_times(sieve, source, now)
@@ -127,11 +127,12 @@ def reduce_to_samples(
     return _reading(samples, sieve, source, extras)
 
 
-def _early_edges(source: Source) -> list[int]:
-    """Where to cut a large file with DDMs: between two blocks, so that none is read twice."""
-    block = source.ddms_in_a_block() if source.total > _FIRST_PART else 0
-    edge = block and math.ceil(_FIRST_PART / block) * block
-    return [edge] if 0 < edge < source.total else []
+def _end_of_first_part(source: Source) -> int | None:
+    """For a large file with DDMs. It lies between two blocks, so that none is read twice."""
+    if source.total <= _FIRST_PART or not (block := source.ddms_in_a_block()):
+        return None
+    edge = math.ceil(_FIRST_PART / block) * block
+    return edge if edge < source.total else None
 
 
 def _reading(samples: Samples, sieve: Sieve, source: Source, extras: Sequence[str]) -> Reading:

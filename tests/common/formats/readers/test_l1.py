@@ -11,6 +11,7 @@ import xarray as xr
 
 from floodglint.common.errors import BadFileError, RetryableError
 from floodglint.common.formats.inputs import read_samples
+from floodglint.common.formats.readers import deflated
 from floodglint.common.formats.readers.l1 import NetcdfSource
 from floodglint.common.formats.readers.netcdf import open_hdf5
 from floodglint.common.formats.readers.reduction import reduce_to_samples
@@ -142,7 +143,11 @@ def test_the_fast_path_gives_the_values_of_the_plain_one(path, shuffle):
 
 @pytest.mark.parametrize("shuffle", [False, True])
 @pytest.mark.parametrize("dtype", ["i1", ">i2", "<f4", "<f8"])
-def test_samples_are_picked_from_chunks_with_gaps_between(path, dtype, shuffle):
+@pytest.mark.parametrize("listed", [1, 100])
+def test_samples_are_picked_from_chunks_with_gaps_between(
+    path, dtype, shuffle, listed, monkeypatch
+):
+    monkeypatch.setattr(deflated, "_WORTH_LISTING", listed)
     values = np.random.default_rng(0).uniform(-100, 100, (950, 4)).astype(dtype)
     with h5py.File(path, "w") as file:
         options = {"dtype": dtype, "chunks": (100, 4), "compression": 1, "shuffle": shuffle}
