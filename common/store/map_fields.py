@@ -23,12 +23,13 @@ from numpy.typing import NDArray
 
 from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS, FloodMap
 from floodglint.common.science.detection.overviews import overviews
-from floodglint.common.science.lattice.grid import Grid
-from floodglint.common.science.lattice.tiles import TILE_CELLS, tile_grid, tiles_over
-from floodglint.common.store.map_pieces import Piece, decode_pieces, encode_pieces
+from floodglint.common.science.lattice.grid import LATTICE, Grid
+from floodglint.common.science.lattice.tiles import TILE_CELLS, tiles_over
+from floodglint.common.store.map_pieces import Piece, Place, decode_pieces, encode_pieces
 
 _BAND_ROWS: Final = 50
 BANDS: Final = range(TILE_CELLS // _BAND_ROWS)
+_TILES_ACROSS: Final = LATTICE.width // TILE_CELLS
 
 _PLACE: Final = struct.Struct("<4H")
 """Top, left, height and width."""
@@ -63,11 +64,14 @@ def overview_field(layer: str, factor: int) -> str:
     return f"{layer}/{factor}"
 
 
-def bands_over(grid: Grid) -> list[tuple[int, int]]:
-    """The tile and number of each band that shares a cell with a grid."""
+def bands_over(grid: Grid) -> list[tuple[int, range]]:
+    """The tiles and their bands that share a cell with a grid: down, and then across."""
     first, last = grid.top // _BAND_ROWS, (grid.top + grid.height - 1) // _BAND_ROWS
-    above = {tile: tile_grid(tile).top // _BAND_ROWS for tile in tiles_over(grid)}
-    return [(tile, band) for tile in above for band in BANDS if first <= above[tile] + band <= last]
+    under = []
+    for tile in sorted(tiles_over(grid), key=lambda tile: tile % _TILES_ACROSS):
+        above = tile // _TILES_ACROSS * len(BANDS)
+        under.append((tile, BANDS[max(first - above, 0) : last - above + 1]))
+    return under
 
 
 def encode_fields(flood_map: FloodMap) -> dict[str, bytes]:
@@ -88,9 +92,10 @@ def decode_map(bands: Mapping[str, Sequence[bytes]]) -> FloodMap:
     """A map from all the bands of at least one of its layers. The other layers are blank."""
     arrays = {}
     for layer, encoded in bands.items():
-        pieces = decode_pieces(encoded, BLANK[layer])
-        arrays[layer] = np.concatenate([each.values for each in pieces], axis=-2)
-    grid = Grid(pieces[0].top, pieces[0].left, *arrays[layer].shape[-2:])
+        places, cells = decode_pieces(encoded, BLANK[layer])
+        pieces = [each.values for each in _pieces(layer, places, cells)]
+        arrays[layer] = np.concatenate(pieces, axis=-2)
+    grid = Grid(*places[0][:2], *arrays[layer].shape[-2:])
     blank = {name: each.blank(grid) for name, each in _LAYERS.items() if name not in arrays}
     return FloodMap(grid, **arrays, **blank)
 
@@ -98,7 +103,8 @@ def decode_map(bands: Mapping[str, Sequence[bytes]]) -> FloodMap:
 def decode_layer(layer: str, grid: Grid, encoded: Iterable[bytes | None]) -> NDArray[Any]:
     """Bands laid onto a grid, which may not wrap. `Grid.paste` would cost more than decoding."""
     whole = np.full(grid.shape, BLANK[layer].item(), BLANK[layer].dtype)
-    for top, left, values in decode_pieces(list(filter(None, encoded)), BLANK[layer]):
+    places, cells = decode_pieces(filter(None, encoded), BLANK[layer])
+    for top, left, values in _pieces(layer, _stacked(places), cells):
         down, across = top - grid.top, left - grid.left
         shared = values[
             max(-down, 0) : max(grid.height - down, 0),
@@ -111,8 +117,11 @@ def decode_layer(layer: str, grid: Grid, encoded: Iterable[bytes | None]) -> NDA
 def decode_overviews(layer: str, factor: int, encoded: Sequence[bytes | None]) -> NDArray[Any]:
     """Each piece in its place in a tile that is otherwise blank."""
     side = TILE_CELLS // factor
+    places, cells = decode_pieces(filter(None, encoded), BLANK[layer])
+    if cells.size == len(encoded) * side * side:
+        return cells.reshape(-1, side, side)
     tiles = np.full((len(encoded), side, side), BLANK[layer].item(), BLANK[layer].dtype)
-    pieces = decode_pieces(list(filter(None, encoded)), BLANK[layer])
+    pieces = _pieces(layer, places, cells)
     for tile, (top, left, values) in zip(compress(tiles, encoded), pieces, strict=True):
         tile[top % side :, left % side :][: len(values), : values.shape[1]] = values
     return tiles
@@ -145,3 +154,21 @@ def _bands(grid: Grid) -> Iterator[tuple[int, slice]]:
             (grid.top + start) % TILE_CELLS // _BAND_ROWS,
             slice(max(start, 0), start + _BAND_ROWS),
         )
+
+
+def _stacked(places: Iterable[Place]) -> list[Place]:
+    """Each place joined to the one before it, if it lies squarely beneath that."""
+    stacks: list[Place] = []
+    for top, left, height, width in places:
+        if stacks and (last := stacks[-1]) == (top - last[2], left, last[2], width):
+            stacks[-1] = last[0], left, last[2] + height, width
+        else:
+            stacks.append((top, left, height, width))
+    return stacks
+
+
+def _pieces(layer: str, places: Iterable[Place], cells: NDArray[Any]) -> Iterator[Piece]:
+    blank, stop = BLANK[layer], 0
+    for top, left, height, width in places:
+        start, stop = stop, stop + blank.size * height * width
+        yield Piece(top, left, cells[start:stop].reshape(*blank.shape[:-2], height, width))

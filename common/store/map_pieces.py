@@ -12,10 +12,11 @@ on in one call, since threads hand over the interpreter's lock at each.
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import accumulate, pairwise
-from typing import Any, Final, NamedTuple
+from itertools import accumulate, groupby, pairwise
+from operator import add, mul
+from typing import Any, Final, NamedTuple, TypeAlias
 
 import deflate
 import numpy as np
@@ -32,6 +33,10 @@ _ZSTD: Final = pa.Codec("zstd")
 """Unlike `zstandard`, it decompresses frames that stand end to end in one call."""
 
 
+Place: TypeAlias = tuple[int, int, int, int]
+"""Top, left, height and width."""
+
+
 class Piece(NamedTuple):
     top: int
     left: int
@@ -43,7 +48,7 @@ def encode_pieces(pieces: Sequence[Piece], blank: NDArray[Any]) -> list[bytes]:
     values = np.concatenate([each.values for each in pieces], axis=None, dtype=blank.dtype)
     edges = [0, *accumulate(each.values.size for each in pieces)]
     gaps = []
-    if _has_gaps(blank):
+    if blank.dtype.kind == "f":
         has_value = _bits(values) != _bits(blank).flat[0]
         gaps = [np.packbits(has_value[start:stop]) for start, stop in pairwise(edges)]
         if not has_value.all():
@@ -60,49 +65,54 @@ def encode_pieces(pieces: Sequence[Piece], blank: NDArray[Any]) -> list[bytes]:
     return encoded
 
 
-def decode_pieces(encoded: Sequence[bytes], blank: NDArray[Any]) -> list[Piece]:
-    """In their order. Their arrays are only for reading."""
-    is_deflated = [_START.unpack_from(each)[-1] > 0 for each in encoded]
-    in_planes = [each for each, is_so in zip(encoded, is_deflated, strict=True) if not is_so]
-    decoded = iter(_from_planes(in_planes, blank) if in_planes else ())
-    return [
-        _inflated(each, blank) if is_so else next(decoded)
-        for each, is_so in zip(encoded, is_deflated, strict=True)
-    ]
+def decode_pieces(
+    encoded: Iterable[bytes], blank: NDArray[Any]
+) -> tuple[list[Place], NDArray[Any]]:
+    """Their places, and all their cells end to end, so that neighbours can be copied as one."""
+    places, runs = [], []
+    for is_in_planes, run in groupby(encoded, lambda each: _START.unpack_from(each)[-1] == 0):
+        decode = _from_planes if is_in_planes else _inflate
+        of_run, cells = decode(list(run), blank)
+        places += of_run
+        runs.append(cells)
+    return places, runs[0] if len(runs) == 1 else np.concatenate([blank.flat[:0], *runs])
 
 
-def _from_planes(encoded: Sequence[bytes], blank: NDArray[Any]) -> list[Piece]:
-    header, places, frames, count = _header(blank.dtype), [], [], 0
-    for each in encoded:
-        top, left, height, width, _, held, *lengths = header.unpack_from(each)
-        view = memoryview(each)
-        places.append((top, left, (*blank.shape[:-2], height, width), blank.size * height * width))
-        frames.append([view[a:b] for a, b in pairwise(accumulate(lengths, initial=header.size))])
-        count += held
-    sizes = [size for *_, size in places]
-    by_kind = list(zip(*frames, strict=True))
-    planes = _decompress(by_kind[-blank.itemsize :], count * blank.itemsize)
-    values = _joined(planes.reshape(blank.itemsize, count)).view(blank.dtype)
+def _from_planes(encoded: list[bytes], blank: NDArray[Any]) -> tuple[list[Place], NDArray[Any]]:
+    header = _header(blank.dtype)
+    tops, lefts, heights, widths, _, counts, *lengths = zip(
+        *map(header.unpack_from, encoded), strict=True
+    )
+    frames, starts = [], [header.size] * len(encoded)
+    for of_a_kind in lengths:
+        stops = list(map(add, starts, of_a_kind))
+        frames += [memoryview(e)[a:b] for e, a, b in zip(encoded, starts, stops, strict=True)]
+        starts = stops
+    sizes, count = [blank.size * each for each in map(mul, heights, widths)], sum(counts)
+    planes = _decompress(frames[-blank.itemsize * len(encoded) :], count * blank.itemsize)
+    if blank.itemsize > 1:
+        planes = np.stack(list(planes.reshape(blank.itemsize, count)), axis=-1).ravel()
+    cells = values = planes.view(blank.dtype)
     if count < sum(sizes):
-        sizes = [size + -size % 8 for size in sizes]  # Each piece's bits fill whole bytes.
-        has_value = np.unpackbits(_decompress(by_kind[:1], sum(sizes) // 8)).view(np.bool_)
-        known, values = values, np.full(len(has_value), blank.flat[0])
-        values[np.flatnonzero(has_value)] = known
-    return [
-        Piece(top, left, values[start : start + size].reshape(shape))
-        for (top, left, shape, size), start in zip(places, accumulate([0, *sizes]), strict=False)
-    ]
+        cells = np.full(sum(sizes), blank.flat[0])
+        cells[np.flatnonzero(_has_value(frames[: len(encoded)], sizes))] = values
+    return list(zip(tops, lefts, heights, widths, strict=True)), cells
 
 
-def _inflated(encoded: bytes, blank: NDArray[Any]) -> Piece:
-    top, left, height, width, _ = _START.unpack_from(encoded)
-    size = blank.nbytes * height * width
-    content = deflate.deflate_decompress(memoryview(encoded)[_START.size :], size)
-    return Piece(top, left, np.ndarray((*blank.shape[:-2], height, width), blank.dtype, content))
+def _has_value(frames: Sequence[memoryview], sizes: Sequence[int]) -> NDArray[np.bool_]:
+    *starts, total = accumulate((size + -size % 8 for size in sizes), initial=0)  # In whole bytes.
+    bits = np.unpackbits(_decompress(frames, total // 8)).data
+    used = (bits[start : start + size] for start, size in zip(starts, sizes, strict=True))
+    return np.frombuffer(b"".join(used), np.bool_)
 
 
-def _joined(planes: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    return planes[0] if len(planes) == 1 else np.stack(list(planes), axis=-1).ravel()
+def _inflate(encoded: list[bytes], blank: NDArray[Any]) -> tuple[list[Place], NDArray[Any]]:
+    places, content = [], bytearray()
+    for each in encoded:
+        top, left, height, width, _ = _START.unpack_from(each)
+        places.append((top, left, height, width))
+        content += deflate.deflate_decompress(each[_START.size :], blank.nbytes * height * width)
+    return places, np.frombuffer(content, blank.dtype)
 
 
 def _compress(arrays: list[NDArray[np.uint8]]) -> list[Any]:
@@ -113,13 +123,8 @@ def _compress(arrays: list[NDArray[np.uint8]]) -> list[Any]:
     return [compressor.compress(each) for each in arrays]
 
 
-def _decompress(frames: Sequence[Sequence[memoryview]], size: int) -> NDArray[np.uint8]:
-    joined = b"".join([frame for of_a_kind in frames for frame in of_a_kind])
-    return np.frombuffer(_ZSTD.decompress(joined, size), np.uint8)
-
-
-def _has_gaps(blank: NDArray[Any]) -> bool:
-    return blank.dtype.kind == "f"
+def _decompress(frames: Sequence[memoryview], size: int) -> NDArray[np.uint8]:
+    return np.frombuffer(_ZSTD.decompress(b"".join(frames), size), np.uint8)
 
 
 def _bits(values: NDArray[Any]) -> NDArray[Any]:

@@ -1,49 +1,95 @@
 """Blocking work for many requests at once, off the event loop."""
 
 import asyncio
+import threading
 from collections.abc import Callable, Hashable, Sequence
-from typing import Final, Generic, TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Final, Generic, TypeVar
+
+from floodglint.common.errors import FloodglintError, RetryableError
 
 Key = TypeVar("Key", bound=Hashable)
 Question = TypeVar("Question")
 Answer = TypeVar("Answer")
 
-_MOST_AT_ONCE: Final = 8
-"""Few enough that the loop sends one batch's answers while the next is worked on."""
+_THREADS: Final = 2
+"""One compresses or waits for Redis while the other has the interpreter. More would only wait."""
+
+
+@dataclass(eq=False)
+class _Asked(Generic[Key, Question, Answer]):
+    key: Key
+    question: Question
+    answer: asyncio.Future[Answer]
 
 
 class Batcher(Generic[Key, Question, Answer]):
-    """Gives a thread the questions that wait under one key, one batch at a time.
+    """Gives a thread the questions that wait under one key, as a batch.
 
-    A turn on a thread and a round trip to Redis cost more than drawing a tile, and a view asks for
-    dozens together. No question waits for others to come, or joins a batch that has begun.
+    A round trip to Redis costs about as much as drawing a tile, and a view asks for dozens
+    together. No question waits for others to come, or joins a batch that has begun.
+
+    An error of ours must hold for every question under its key, as "there is no such map" does.
     """
 
-    def __init__(self, work: Callable[[Key, Sequence[Question]], Sequence[Answer]]) -> None:
-        self._work = work
-        self._waiting: list[tuple[Key, Question, asyncio.Future[Answer]]] = []
-        self._task: asyncio.Task[None] | None = None
+    def __init__(
+        self, work: Callable[[Key, Sequence[Question]], Sequence[Answer]], most_at_once: int
+    ) -> None:
+        self._work, self._most_at_once = work, most_at_once
+        self._threads = ThreadPoolExecutor(_THREADS, "batches")
+        self._lock = threading.Lock()
+        self._waiting: list[_Asked[Key, Question, Answer]] = []
+        self._idle_threads = _THREADS
 
     async def ask(self, key: Key, question: Question) -> Answer:
-        """Raises what the work on its batch raised."""
-        answer: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
-        self._waiting.append((key, question, answer))
-        if self._task is None or self._task.done():
-            self._task = asyncio.create_task(self._work_through())
+        loop = asyncio.get_running_loop()
+        answer: asyncio.Future[Answer] = loop.create_future()
+        with self._lock:
+            self._waiting.append(_Asked(key, question, answer))
+            if self._idle_threads:
+                self._idle_threads -= 1
+                # Once the loop has taken in the requests that came with this one.
+                loop.call_soon(self._threads.submit, self._work_through)
         return await answer
 
-    async def _work_through(self) -> None:
-        while self._waiting:
-            key = self._waiting[0][0]
-            places = [i for i, each in enumerate(self._waiting) if each[0] == key][:_MOST_AT_ONCE]
-            batch = [self._waiting.pop(place - taken) for taken, place in enumerate(places)]
-            _, questions, futures = zip(*batch, strict=True)
-            try:
-                answers = await asyncio.to_thread(self._work, key, questions)
-                for future, answer in zip(futures, answers, strict=True):
-                    if not future.done():  # Its request may have been cancelled.
-                        future.set_result(answer)
-            except Exception as error:
-                for future in futures:
-                    if not future.done():
-                        future.set_exception(error)
+    def _work_through(self) -> None:
+        while batch := self._next_batch():
+            self._answer(batch)
+
+    def _next_batch(self) -> list[_Asked[Key, Question, Answer]]:
+        with self._lock:
+            waiting = [each for each in self._waiting if not each.answer.cancelled()]
+            batch = [each for each in waiting if each.key == waiting[0].key][: self._most_at_once]
+            self._waiting = [each for each in waiting if each not in batch]
+            if not batch:
+                self._idle_threads += 1
+        return batch
+
+    def _answer(self, batch: list[_Asked[Key, Question, Answer]]) -> None:
+        outcomes: list[tuple[_Asked[Key, Question, Answer], Answer | Exception]]
+        try:
+            answers = self._work(batch[0].key, [each.question for each in batch])
+            outcomes = list(zip(batch, answers, strict=True))
+        except RetryableError as error:
+            # Or each batch would wait its turn for a timeout of its own.
+            with self._lock:
+                batch, self._waiting = batch + self._waiting, []
+            outcomes = [(each, error) for each in batch]
+        except Exception as error:
+            if len(batch) > 1 and not isinstance(error, FloodglintError):
+                for each in batch:  # One question may be the cause, as by a damaged piece of a map.
+                    self._answer([each])
+                return
+            outcomes = [(each, error) for each in batch]
+        batch[0].answer.get_loop().call_soon_threadsafe(_settle, outcomes)
+
+
+def _settle(outcomes: Sequence[tuple[_Asked[Any, Any, Answer], Answer | Exception]]) -> None:
+    for asked, outcome in outcomes:
+        if asked.answer.cancelled():
+            continue
+        if isinstance(outcome, Exception):
+            asked.answer.set_exception(outcome)
+        else:
+            asked.answer.set_result(outcome)

@@ -5,8 +5,8 @@ detector rounds what it stores. Every land tile has the latest day, and one tile
 server is `floodglint api`; it, Valkey and the 20 clients share the machine.
 Each client asks again as soon as it is answered, and no address is asked twice.
 
-Every tile is drawn and compressed for its request. Close views are read from Redis and inflated
-each time. Wide views use overviews that the API keeps inflated, and checks with Redis each time;
+Every tile is drawn and compressed for its request. Close views are read from Redis and decoded
+each time. Wide views use overviews that the API keeps decoded, and checks with Redis each time;
 each figure for a zoom and layer starts with none kept, as after a new map.
 """
 

@@ -39,10 +39,7 @@ async def get_tile(
     """A tile in Web Mercator, clear outside the regions. A flood shows at every zoom."""
     if max(x, y) >= 2**z:
         raise NotFoundError(f"at zoom {z}, x and y run from 0 to {2**z - 1}")
-    tile = WebTile.at(layer, z, x, y)
-    (colours, info), regions = await backend.tile_inputs.ask(day, tile)
-    # On the loop: this takes under a millisecond, and threads would contend for the interpreter.
-    png = tile.draw(colours, regions)
+    png, info = await backend.tiles.ask(day, WebTile.at(layer, z, x, y))
     return answer(request, png, "image/png", freshness_of(info), compress=False)
 
 

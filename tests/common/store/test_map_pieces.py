@@ -28,7 +28,14 @@ def pieces_of(blank, gap_shares):
 
 
 def exactly(pieces):
-    return [(top, left, each.shape, each.dtype, each.tobytes()) for top, left, each in pieces]
+    places = [(top, left, *values.shape[-2:]) for top, left, values in pieces]
+    return places, b"".join(each.values.tobytes() for each in pieces)
+
+
+def decoded(encoded, blank):
+    places, cells = decode_pieces(encoded, blank)
+    assert cells.dtype == blank.dtype
+    return places, cells.tobytes()
 
 
 def as_release_0_1(piece):
@@ -41,9 +48,9 @@ def as_release_0_1(piece):
 def test_pieces_come_back_to_the_bit_alone_or_in_any_company(blank, gap_shares):
     pieces = pieces_of(blank, gap_shares)
     encoded = encode_pieces(pieces, blank)
-    assert exactly(decode_pieces(encoded[::-1], blank)) == exactly(pieces[::-1])
+    assert decoded(encoded[::-1], blank) == exactly(pieces[::-1])
     for piece, alone in zip(pieces, encoded, strict=True):
-        assert exactly(decode_pieces([alone], blank)) == exactly([piece])
+        assert decoded([alone], blank) == exactly([piece])
 
 
 @pytest.mark.parametrize("blank", BLANKS.values(), ids=BLANKS)
@@ -51,7 +58,7 @@ def test_deflated_pieces_are_read_among_the_others(blank):
     pieces = pieces_of(blank, [0.5] * 4)
     encoded = encode_pieces(pieces, blank)
     encoded[::2] = map(as_release_0_1, pieces[::2])
-    assert exactly(decode_pieces(encoded, blank)) == exactly(pieces)
+    assert decoded(encoded, blank) == exactly(pieces)
 
 
 def test_a_piece_is_laid_out_as_described():
@@ -69,4 +76,4 @@ def test_a_piece_is_laid_out_as_described():
 def test_a_zstandard_that_takes_one_frame_at_a_time_serves_too(monkeypatch):
     monkeypatch.setattr(zstandard, "backend_features", set())
     pieces = pieces_of(blank := BLANKS["floats"], [0.6, 1, 0, 0.1])
-    assert exactly(decode_pieces(encode_pieces(pieces, blank), blank)) == exactly(pieces)
+    assert decoded(encode_pieces(pieces, blank), blank) == exactly(pieces)

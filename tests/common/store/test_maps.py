@@ -34,7 +34,9 @@ def test_a_map_comes_back_exactly_across_tiles_and_the_antimeridian(monitor, box
     assert (info.window_end, info.newest_sample) == (DAY, datetime(2022, 9, 11, 18, tzinfo=UTC))
 
 
-@pytest.mark.parametrize("box", ["69.9,24.1,70.3,25.7", "60,20,69,24", "10,10,11,11"])
+@pytest.mark.parametrize(
+    "box", ["69.9,24.1,70.3,25.7", "68,23,72,27", "60,20,69,24", "10,10,11,11"]
+)
 def test_the_quick_read_gives_what_the_plain_one_does(monitor, box):
     stored, grid = random_map("68.5,23.7,71.1,26.3"), Grid.covering(Box.model_validate(box))
     publish(monitor, DAY, stored)
@@ -49,6 +51,18 @@ def test_the_overview_of_part_of_a_tile_comes_back_in_its_place(monitor, layer):
     for index, factor in enumerate(FACTORS):
         whole = [list(overviews(stored.on(tile_grid(tile)), layer))[index][2] for tile in tiles]
         np.testing.assert_equal(monitor.maps.overviews(DAY, tiles, layer, factor)[0], whole)
+
+
+def test_the_overviews_of_whole_tiles_come_back_in_order_until_their_map_goes(monitor):
+    publish(monitor, DAY, stored := random_map("65,25,75,30"))
+    tiles = tiles_over(stored.grid)[::-1]
+    expected = [next(overviews(stored.on(tile_grid(tile)), "sr_db"))[2] for tile in tiles]
+    values, newest_s = monitor.maps.overviews(DAY, tiles, "sr_db", FACTORS[0])
+    np.testing.assert_equal(values, expected)
+    assert newest_s == [datetime(2022, 9, 11, 18, tzinfo=UTC).timestamp()] * 2
+    monitor.maps.delete(DAY)
+    with pytest.raises(NotFoundError):
+        monitor.maps.overviews(DAY, tiles, "sr_db", FACTORS[0])
 
 
 def test_only_the_tiles_stored_since_are_told_as_changed(monitor):
@@ -108,6 +122,17 @@ def test_a_history_follows_a_cell_as_the_region_grows(monitor):
     assert history.flood_class.tolist() == [3, 0, 0]
     assert history.likelihood.tolist() == [0, 40, 0]
     np.testing.assert_equal(history.sr_anomaly_db, [63.5, -3.5, np.nan])
+
+
+def test_histories_asked_for_together_are_each_cell_s_own(monitor):
+    publish(monitor, DAY, first := random_map("69,26,71,27"))
+    publish(monitor, DAY + timedelta(1), second := random_map("69.5,26,71,27"))
+    places = [(26.5, 70.5), (26.1, 69.7), (26.9, 70.1), (26.5, 69.1), (26.5, 70.5)]
+    cells = [tuple(map(int, LATTICE.lattice_cells(*place))) for place in places]
+    for cell, history in zip(cells, monitor.maps.histories(cells), strict=True):
+        maps = [each for each in (first, second) if each.grid.holds(*cell)]
+        expected = [each.likelihood.flat[each.grid.index(*cell)] for each in maps]
+        assert history.likelihood.tolist() == expected
 
 
 @pytest.mark.parametrize(("keep_days", "keep_bytes"), [(1, 10**9), (99, 1)])

@@ -9,6 +9,7 @@ from pydantic import SecretStr
 
 from floodglint.common.runtime.monitor import Monitor
 from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import tiles_over
 from floodglint.common.store.conditions import ConditionStore
 from floodglint.common.store.state import Script
 from floodglint.schemas.conditions import Condition, ConditionRecord
@@ -39,6 +40,7 @@ def test_a_monitors_work_runs_every_script_on_the_keys_that_it_gives(scripts_run
         grid = Grid.covering(BOX)
         list(monitor.maps.views(None, [(grid, ["flood_class"])]))
         monitor.maps.changes(None, monitor.maps.changes(None, None))
+        monitor.maps.overviews(monitor.maps.days()[-1], tiles_over(grid), "sr_db", 5)
         monitor.maps.histories([(grid.top, grid.left)])
         [event], _ = EventList(monitor.state).page(EventFilter(), 1)
         monitor.events.restate(event.event_id, lambda unchanged: unchanged)
