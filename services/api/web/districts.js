@@ -4,7 +4,7 @@ import { getJson } from "./api.js";
 import { byId, html, render } from "./dom.js";
 import * as format from "./format.js";
 import { boxInView, revealMap } from "./map.js";
-import { state, task, update, watch } from "./state.js";
+import { isUnjudged, state, task, update, watch } from "./state.js";
 
 const AREAS = { flooded_km2: "Flooded", unusual_km2: "Unusual", unobserved_km2: "Unobserved" };
 const NO_POPULATION = [
@@ -58,12 +58,14 @@ export function startDistricts(map) {
           html("small", {}, key === "people" ? "upper figure" : key === "name" ? "\u00a0" : "km²"),
         ),
       );
+    const entry = state.maps.find((each) => each.window_end === table.window_end);
+    const isKnown = (key) => key === "unobserved_km2" || !entry || !isUnjudged(entry);
     const line = (name, row) =>
       html(
         "tr",
         {},
         html("th", { scope: "row" }, name),
-        Object.keys(figures).map((key) => html("td", {}, figure(row, key))),
+        Object.keys(figures).map((key) => html("td", {}, isKnown(key) ? figure(row, key) : "?")),
       );
     const named = (row) => {
       const index = table.rows.indexOf(row);
@@ -94,7 +96,7 @@ export function startDistricts(map) {
           sorted(table.rows, order).map(named),
         ),
       ),
-      notes(table).map((note) => html("p", { class: "hint" }, note)),
+      notes(table, entry).map((note) => html("p", { class: "hint" }, note)),
     );
   }
 
@@ -121,8 +123,11 @@ function figure(row, key) {
   return html("span", { class: "starred", title }, format.people(row.people), html("b", {}, "*"));
 }
 
-function notes({ has_population: hasPopulation, total, rows }) {
+function notes({ has_population: hasPopulation, total, rows }, entry) {
   return [
+    entry?.no_baseline_km2 > 0 &&
+      `${format.area(entry.no_baseline_km2)} of water in this map has no baseline to judge it by. ` +
+        "It may be flood, and is in no column.",
     !hasPopulation && NO_POPULATION,
     [total, ...rows].some(isUndercounted) &&
       `* Leaves out flood water with no population data: ${format.area(total.uncounted_km2)} in all.`,

@@ -3,7 +3,7 @@
 import { nearest } from "./chart.js";
 import { byId, html, render } from "./dom.js";
 import * as format from "./format.js";
-import { state, update, watch } from "./state.js";
+import { isUnjudged, state, update, watch } from "./state.js";
 
 const FRAME_MS = 400;
 const LABEL_PX = 64;
@@ -88,12 +88,7 @@ function showDay() {
     control.disabled = !shown;
   byId("latest").setAttribute("aria-pressed", Boolean(shown) && !state.date);
   const day = shown ? format.date(shown.window_end) : "No dates";
-  const parts = shown
-    ? [
-        `${format.area(shown.flooded_km2)} flooded`,
-        `${format.area(shown.unusual_flood_km2)} of it unusual`,
-      ]
-    : [];
+  const parts = shown ? areasOf(shown) : [];
   render(byId("day"), day);
   render(byId("day-area"), parts.map((part) => html("span", {}, part)));
   if (!shown) return;
@@ -104,6 +99,16 @@ function showDay() {
   // A lone map stands at the far end.
   Object.assign(byId("slider"), { min: Math.min(min, max - 1), max, value });
   byId("slider").setAttribute("aria-valuetext", [day, ...parts].join(", "));
+}
+
+function areasOf(map) {
+  const unjudged = map.no_baseline_km2 ? [`${format.area(map.no_baseline_km2)} not judged`] : [];
+  if (isUnjudged(map)) return ["Flooding unknown", unjudged[0] ?? "Too few samples"];
+  return [
+    `${format.area(map.flooded_km2)} flooded`,
+    `${format.area(map.unusual_flood_km2)} of it unusual`,
+    ...unjudged,
+  ];
 }
 
 /** Not while a date is being typed. Between its fields the focus is nowhere, so this looks later. */

@@ -134,6 +134,23 @@ def go(page, view):
     page.evaluate("(view) => { location.hash = view }", view)
 
 
+def test_no_area_of_flood_is_given_where_none_can_be_judged(page, monitor):
+    unjudged = paint(dry_map(REGION), UNUSUAL, flood_class=4)
+    publish(monitor, DAYS[0], unjudged)
+    with (
+        serving(monitor) as client,
+        visiting(page.context.browser, f"{client.base_url}/#list=districts") as own,
+    ):
+        areas, total = own.locator("#day-area span"), own.locator("tbody tr").first.locator("td")
+        expect(areas).to_have_text(["Flooding unknown", "439 km² not judged"])
+        expect(total).to_have_text(["?", "?", "0"])
+        publish(monitor, DAYS[0], paint(unjudged, RECURRING, flood_class=2))
+        expect(areas).to_have_text(["658 km² flooded", "0 km² of it unusual", "439 km² not judged"])
+        expect(total).to_have_text(["658", "0", "0"])
+        publish(monitor, DAYS[0], paint(dry_map(REGION), REGION, flood_class=255))
+        expect(areas).to_have_text(["Flooding unknown", "Too few samples"])
+
+
 def test_the_table_is_counted_sorted_and_leads_to_its_districts(page):
     go(page, f"date={DAYS[0]}&map=8/27.5/68.2")
     expect(page.locator("#day-area")).to_have_text("1,097 km² flooded439 km² of it unusual")
