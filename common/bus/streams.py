@@ -38,7 +38,7 @@ class StreamsBus:
         client = self._state.redis
         client.xtrim(self._stream(Topic.DEAD_LETTERS), _KEPT_DEAD_LETTERS, approximate=False)
         for stream in filter(client.exists, map(self._stream, Topic)):
-            _trim(client, stream)
+            self._state.script("stream_commit")(keys=[stream])
             for group in client.xinfo_groups(stream):
                 for member in client.xinfo_consumers(stream, group["name"]):
                     if not member["pending"] and member["idle"] > 100 * self._abandoned_ms:
@@ -53,7 +53,7 @@ class StreamsBus:
 
 class _StreamsConsumer:
     def __init__(self, state: State, stream: str, group: str, abandoned_ms: int) -> None:
-        self._redis = state.redis
+        self._redis, self._commit = state.redis, state.script("stream_commit")
         self._stream, self._group = stream, group
         self._name = secrets.token_hex(6)
         self._abandoned_ms = abandoned_ms
@@ -74,11 +74,9 @@ class _StreamsConsumer:
         return [BusMessage(fields.get(b"value", b""), _position(i)) for i, fields in entries]
 
     def commit(self, deliveries: Sequence[BusMessage]) -> None:
-        self._redis.xack(self._stream, self._group, *(b"%d-%d" % d.receipt for d in deliveries))
+        # It also deletes them, or a replay would hold every sample both here and in the window.
+        self._commit(self._group, *(b"%d-%d" % d.receipt for d in deliveries), keys=[self._stream])
         self._held = []
-        # At once, or a replay would hold every sample twice: in the stream and in the window.
-        with suppress(redis.ResponseError):  # The stream is gone.
-            _trim(self._redis, self._stream)
 
     def keep_alive(self) -> None:
         self._set_idle(0)
@@ -110,18 +108,6 @@ class _StreamsConsumer:
             self._group, self._name, {self._stream: ">"}, count=limit, block=block_ms
         )
         return list(reply[0][1]) if reply else []
-
-
-def _trim(client: Any, stream: str) -> None:
-    """Delete the entries that every group has committed."""
-    needed = []
-    for group in client.xinfo_groups(stream):
-        milliseconds, sequence = _position(group["last-delivered-id"])
-        needed.append((milliseconds, sequence + 1))
-        if oldest := client.xpending(stream, group["name"])["min"]:
-            needed.append(_position(oldest))
-    if needed:
-        client.xtrim(stream, minid=b"%d-%d" % min(needed), approximate=False)
 
 
 def _position(entry_id: bytes) -> tuple[int, int]:

@@ -198,6 +198,22 @@ def test_streams_keep_only_what_is_not_yet_committed(state):
     assert [fields[b"value"] for _, fields in left] == [b"2", b"3", b"4"]
 
 
+def test_a_commit_deletes_only_what_every_group_has_had(state):
+    bus, stream = StreamsBus(state), state.key("bus", "samples")
+    bus.publish(Topic.SAMPLES, numbered(12))
+    ahead, behind = (bus.consumer(Topic.SAMPLES, name) for name in ("ahead", "behind"))
+    receive(behind, 2)
+    assert state.redis.xlen(stream) == 10
+    receive(ahead, 9)
+    assert state.redis.xlen(stream) == 10
+    receive(behind, 10)
+    assert [fields[b"value"] for _, fields in state.redis.xrange(stream)] == [b"11"]
+    last = ahead.poll(1, 1)
+    state.redis.delete(stream)
+    ahead.commit(last)
+    assert not state.redis.exists(stream)
+
+
 @pytest.mark.parametrize("kind", [Valkey, Tansu])
 def test_an_outage_is_a_retryable_error_and_work_goes_on_after_it(kind, tmp_path):
     server = kind(tmp_path)
