@@ -64,8 +64,11 @@ class ExposureData:
         by_district, by_province = sums = _no_sums(), _no_sums()
         for piece in pieces:
             for block, classes in shares.by_block(*piece):
-                for into, (zones, parts) in zip(sums, self._block(block), strict=True):
-                    for zone, found in shares.sums_by_zone(parts, classes).items():
+                ways = self._block(block)
+                # Where no district is imported, both ways have the same shares.
+                of_parts = {p: shares.sums_by_zone(p, classes) for p in {p for _, p in ways}}
+                for into, (zones, parts) in zip(sums, ways, strict=True):
+                    for zone, found in of_parts[parts].items():
                         into[zones[zone]] += found
         if None in by_district:
             by_district[None].view(shares.SUMS)["unobserved_km2"] = 0

@@ -67,7 +67,7 @@ def towns_by_water(
     """
     from scipy.spatial import KDTree
 
-    towns, water = _gazetteer(), KDTree(_points_km(lons, lats))
+    towns, water = _gazetteer(), KDTree(_points_km(lons, lats), balanced_tree=False)
     points, centre = _town_points_km(), _points_km(*centroid)[0]
     # Chords, by the law of cosines.
     from_centre_km = np.sqrt(

@@ -120,12 +120,14 @@ def shares_of(block: int, zones: NDArray[np.int32], people: Amounts, cropland: A
 
 def sums_by_zone(shares: Shares, classes: NDArray[np.int16]) -> dict[int, NDArray[np.float64]]:
     """The fields of `SUMS`, in order, for each zone that holds a cell whose class is not -1."""
-    of_part = classes[shares.cell]
-    flooded, area_km2 = np.isin(of_part, FLOOD_WATER), shares.area_km2.astype(np.float64)
+    parts = np.flatnonzero(classes.take(shares.cell) >= 0)
+    of_part, area_km2 = classes.take(shares.cell[parts]), shares.area_km2[parts].astype(np.float64)
+    flooded = np.isin(of_part, FLOOD_WATER)
     columns = [area_km2, area_km2 * flooded, area_km2 * (of_part == FloodClass.UNUSUAL_FLOOD)]
     columns.append(area_km2 * (of_part == FloodClass.INSUFFICIENT_DATA))
-    for amounts in (shares.people, shares.cropland_km2):
-        known_km2 = area_km2 * ~np.isnan(amounts)
-        columns += [np.nan_to_num(amounts) * flooded, known_km2, known_km2 * flooded]
-    table = np.column_stack(columns)[of_part >= 0]
-    return {zone: table[rows].sum(axis=0) for zone, rows in group_by(shares.zone[of_part >= 0])}
+    for amounts in (shares.people[parts], shares.cropland_km2[parts]):
+        is_known = ~np.isnan(amounts)
+        known_km2 = area_km2 * is_known
+        columns += [np.where(is_known & flooded, amounts, 0), known_km2, known_km2 * flooded]
+    table = np.column_stack(columns)
+    return {zone: table[rows].sum(axis=0) for zone, rows in group_by(shares.zone[parts])}

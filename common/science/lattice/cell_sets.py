@@ -84,7 +84,7 @@ def link(
     edges = [tree.query_pairs(within_km, output_type="ndarray")]
     for node, each in enumerate(earlier, tree.n):
         pairs = tree.sparse_distance_matrix(_blocks(each)[0], within_km, output_type="ndarray")
-        near = np.unique(pairs["i"])
+        near = np.flatnonzero(np.bincount(pairs["i"]))
         edges.append(np.column_stack([near, np.full(len(near), node)]))
     ends, nodes = np.concatenate(edges).T, tree.n + len(earlier)
     graph = coo_array((np.ones(ends.shape[1], np.bool_), tuple(ends)), shape=(nodes, nodes))
@@ -96,7 +96,7 @@ def _blocks(cells: Cells) -> tuple[KDTree, NDArray[np.intp]]:
     """The middles of the blocks that hold these cells, and each cell's block."""
     rows, cols = (each - each % _BLOCK_CELLS + _BLOCK_CELLS // 2 for each in rows_and_cols(cells))
     middles, block_of = np.unique(rows * LATTICE.width + cols, return_inverse=True)
-    return KDTree(_points_km(*rows_and_cols(middles))), block_of
+    return KDTree(_points_km(*rows_and_cols(middles)), balanced_tree=False), block_of
 
 
 def _points_km(rows: ArrayLike, cols: ArrayLike) -> NDArray[np.float64]:

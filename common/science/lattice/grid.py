@@ -134,13 +134,15 @@ class Grid:
     def index(self, rows: ArrayLike, cols: ArrayLike) -> NDArray[np.intp]:
         """Where lattice cells lie in a flattened array on this grid; -1 for those outside it."""
         down, across = self.offsets(rows, cols)
-        inside = (down >= 0) & (down < self.height) & (across < self.width)
+        inside = self._reaches(down, across)
         at = np.multiply(down, self.width, dtype=np.intp) + across
         return np.asarray(at if inside.all() else np.where(inside, at, -1))
 
     def holds(self, rows: ArrayLike, cols: ArrayLike) -> NDArray[np.bool_]:
         """Which lattice cells are on this grid."""
-        down, across = self.offsets(rows, cols)
+        return self._reaches(*self.offsets(rows, cols))
+
+    def _reaches(self, down: NDArray[np.int32], across: NDArray[np.int32]) -> NDArray[np.bool_]:
         return (down >= 0) & (down < self.height) & (across < self.width)
 
     def offsets(

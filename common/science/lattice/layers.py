@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -76,7 +77,8 @@ class Layers:
     grid: Grid
 
     @classmethod
-    def declared(cls) -> dict[str, LayerSpec]:
+    @cache
+    def declared(cls) -> Mapping[str, LayerSpec]:
         return {each.name: each.metadata["layer"] for each in fields(cls) if each.metadata}
 
     @classmethod
