@@ -30,10 +30,10 @@ def thread_count() -> int:
 
 
 def in_threads(
-    work: Callable[[Item], Result], items: Iterable[Item]
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
 ) -> Generator[Result, None, None]:
     """Like `map`, with work begun on a few items ahead. Closing the iterator ends it."""
-    threads = thread_count()
+    threads = threads or thread_count()
     pool = ThreadPoolExecutor(threads, "work", current_activity().adopt)
     begun: deque[Future[Result]] = deque()
     try:

@@ -75,7 +75,8 @@ class InputFiles:
 
             full = with_ddms(self._files, self._reporter)
         given = [path for path in self._files if path not in full]
-        prepared = in_threads(prepare, given) if prepare else (None for _ in given)
+        # One thread, since more would only wait for the interpreter. A large file brings its own.
+        prepared = in_threads(prepare, given, threads=1) if prepare else (None for _ in given)
         with closing(prepared):
             for path in self._reporter.progress(self._files, "Reading"):
                 try:

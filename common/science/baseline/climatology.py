@@ -1,6 +1,7 @@
 """The level, seasons and spread of each cell's reflectivity, from a long run of samples."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Final
 
 import numpy as np
@@ -189,7 +190,10 @@ def _ordinary_year(fields: Field, counts: Field) -> tuple[Field, NDArray[np.inte
 
 def _ranked(fields: Field, seen: Flags, rank: NDArray[np.integer]) -> Field:
     """In each cell, the value with `rank` of those seen below it; infinite where none is seen."""
-    ordered = np.sort(np.where(seen, fields, np.inf), axis=0)
+    ordered = np.where(seen, fields, np.inf)
+    # `np.sort` would sort each cell's few values on their own, which takes several times as long.
+    for one, later in combinations(ordered, 2):
+        one[:], later[:] = np.minimum(one, later), np.maximum(one, later)
     return np.asarray(np.take_along_axis(ordered, np.maximum(rank, 0)[np.newaxis], axis=0)[0])
 
 

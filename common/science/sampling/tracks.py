@@ -3,7 +3,7 @@
 Such samples share their calibration errors, so they are not independent evidence.
 """
 
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -54,7 +54,8 @@ def tracks_from_channels(
         rows = np.flatnonzero(np.isfinite(lat[:, channel] + lon[:, channel]))
         lats, lons = lat[rows, channel], lon[rows, channel]
         starts = np.ones(len(rows), bool)
-        starts[1:] = np.hypot(*_step_km(lats[:-1], lons[:-1], lats[1:], lons[1:])) > _MAX_GAP_KM
+        steps_km = _step_km(np.diff(lons), np.diff(lats), np.cos(np.radians(lats[:-1])))
+        starts[1:] = np.hypot(*steps_km) > _MAX_GAP_KM
         track_ids = hash_ids(channel, lats[starts] * 1e5, lons[starts] * 1e5)
         ids[rows, channel] = track_ids[np.cumsum(starts) - 1]
     return ids
@@ -87,21 +88,52 @@ def tracks_from_geometry(
     rows = rows.compress(is_new, axis=1)
 
     every = np.arange(rows.shape[1])
-    course = np.full(len(every), np.nan)
     first = every.copy()
-    tails, heads = _links(rows, course, every, every, _MAX_STEP_KM, mission)
+    points = _Points(*rows, np.cos(np.radians(rows[2])), np.full(len(every), np.nan))
+    tails, heads = _links(points, every, every, _MAX_STEP_KM, mission)
     first[heads] = tails
 
-    course[tails] = course[heads] = np.arctan2(*_step_km(*rows[2:4, tails], *rows[2:4, heads]))
-    loose = np.delete(every, tails), np.delete(every, heads)
-    tails, heads = _links(rows, course, *loose, _MAX_GAP_KM, mission)
+    # Only the ends of the pieces need their course.
+    is_last, is_first = np.bincount(tails, minlength=len(every)) == 0, first == every
+    at_an_end = np.flatnonzero(is_first[tails] | is_last[heads])
+    tails, heads = tails[at_an_end], heads[at_an_end]
+    points.course[tails] = points.course[heads] = np.arctan2(*points.step_km(tails, heads))
+    tails, heads = _links(points, every[is_last], every[is_first], _MAX_GAP_KM, mission)
     first[heads] = tails
 
     while not np.array_equal(first, further := first[first]):
         first = further
-    ids = np.empty(len(order), np.uint32)
-    ids[order] = hash_ids(*rows.view(np.int64))[first][np.cumsum(is_new) - 1]
+    starts = np.flatnonzero(first == every)
+    of_start, ids = np.empty(len(every), np.uint32), np.empty(len(order), np.uint32)
+    of_start[starts] = hash_ids(*rows[:, starts].view(np.int64))
+    ids[order] = of_start[first][np.cumsum(is_new) - 1]
     return ids
+
+
+class _Points(NamedTuple):
+    """Columns, in order of source and then along the track axis."""
+
+    source: NDArray[np.float64]
+    time_s: NDArray[np.float64]
+    lat: NDArray[np.float64]
+    lon: NDArray[np.float64]
+    tx_range_m: NDArray[np.float64]
+    rx_range_m: NDArray[np.float64]
+    cos_lat: NDArray[np.float64]
+    course: NDArray[np.float64]
+    """In radians from north. NaN where it is not known."""
+
+    def step_km(
+        self, here: NDArray[np.intp], there: NDArray[np.intp]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        north_deg, east_deg = (_change(each, here, there) for each in (self.lat, self.lon))
+        return _step_km(east_deg, north_deg, self.cos_lat.take(here))
+
+
+def _change(
+    values: NDArray[np.float64], here: NDArray[np.intp], there: NDArray[np.intp]
+) -> NDArray[np.float64]:
+    return values.take(there) - values.take(here)
 
 
 def _in_order(*keys: NDArray[Any]) -> NDArray[np.intp]:
@@ -116,14 +148,13 @@ def _in_order(*keys: NDArray[Any]) -> NDArray[np.intp]:
 
 
 def _links(
-    rows: NDArray[np.float64],
-    course: NDArray[np.float64],
+    points: _Points,
     tails: NDArray[np.intp],
     heads: NDArray[np.intp],
     reach_km: float,
     mission: Mission,
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Pair tails with the heads that follow them, among rows sorted by source and track axis."""
+    """Pair tails with the heads that follow them."""
     nothing = np.empty(0, np.intp)
     found = [(nothing, nothing, nothing, np.empty(0))]
     first, tried = np.searchsorted(heads, tails, side="right"), 0
@@ -132,69 +163,75 @@ def _links(
         count = min(tried // 2 + 1, _MAX_CANDIDATES - tried, _PAIRS_AT_ONCE // len(tails) + 1)
         candidates = first + np.arange(tried, tried + count)[:, np.newaxis]
         there = heads.take(candidates, mode="clip")
-        in_reach, follows, step_km = _compared(rows, course, tails, there, reach_km, mission)
+        in_reach, pairs, step_km = _compared(points, tails, there, reach_km, mission)
         in_reach &= candidates < len(heads)
-        decides = follows | ~in_reach
-        turn, each = decides.argmax(axis=0), np.arange(len(tails))
-        linked = np.flatnonzero((in_reach & follows)[turn, each])
-        pair = turn[linked], linked
-        found.append((tails[linked], there[pair], tried + turn[linked], step_km[pair]))
-        seeking = ~decides.any(axis=0)
+        # A tail seeks no further than its first head that follows it, or is out of reach.
+        is_sought = np.empty((count + 1, len(tails)), np.bool_)
+        is_sought[0], is_sought[1:] = True, in_reach
+        is_sought[1:].flat[pairs] = False
+        for turn in range(count):
+            is_sought[turn + 1] &= is_sought[turn]
+        linked = np.flatnonzero((is_sought[:-1] & in_reach).take(pairs))
+        turns, each = np.divmod(pairs[linked], len(tails))
+        found.append((tails[each], there.take(pairs[linked]), tried + turns, step_km[linked]))
+        seeking = np.flatnonzero(is_sought[-1])
         tails, first, tried = tails[seeking], first[seeking], tried + count
 
     # The nearest row wins, so the end of one track cannot join the middle of another.
     tails, heads, turns, step_km = map(np.concatenate, zip(*found, strict=True))
-    nearest_km = np.full(rows.shape[1], np.inf)
+    nearest_km = np.full(len(points.lat), np.inf)
     np.minimum.at(nearest_km, heads, step_km)
     wins = np.flatnonzero(step_km == nearest_km[heads])
     # Of two as near, the last is kept. In this order, that does not depend on `count`.
-    wins = wins[np.argsort(turns[wins], kind="stable")]
-    tail_of = np.full(rows.shape[1], -1)
+    wins = wins[np.argsort(turns[wins].astype(np.int16), kind="stable")]
+    tail_of = np.full(len(points.lat), -1)
     tail_of[heads[wins]] = tails[wins]
     linked = np.flatnonzero(tail_of >= 0)
     return tail_of[linked], linked
 
 
 def _compared(
-    rows: NDArray[np.float64],
-    course: NDArray[np.float64],
+    points: _Points,
     here: NDArray[np.intp],
     there: NDArray[np.intp],
     reach_km: float,
     mission: Mission,
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.float64]]:
-    """Whether rows `there` are in reach of those `here`, could follow them, and are how far off."""
-    source, time_s, lat, lon, tx_range_m, rx_range_m = rows
-    east_km, north_km = _step_km(lat[here], lon[here], lat[there], lon[there])
+) -> tuple[NDArray[np.bool_], NDArray[np.intp], NDArray[np.float64]]:
+    """Which rows `there` are in reach of those `here`.
+
+    Then the flattened places of those that could follow them, and how far off these are.
+    """
+    east_km, north_km = points.step_km(here, there)
     along_km, across_km = (
         (east_km, north_km) if mission.track_axis == "east" else (north_km, east_km)
     )
-    in_reach = (source[there] == source[here]) & (along_km >= 0) & (along_km <= reach_km)
-    follows = in_reach & (np.abs(across_km) <= mission.max_track_slope * along_km)
+    is_same = points.source.take(there) == points.source.take(here)
+    in_reach = is_same & (along_km >= 0) & (along_km <= reach_km)
+    pairs = np.flatnonzero(in_reach & (np.abs(across_km) <= mission.max_track_slope * along_km))
 
     # The rest is dearer, and few pairs are left for it.
-    pairs = np.flatnonzero(follows)
     here, there = here[pairs % len(here)], there.take(pairs)
     east_km, north_km = east_km.take(pairs), north_km.take(pairs)
     step_km, bearing = np.hypot(east_km, north_km), np.arctan2(east_km, north_km)
-    bend = np.fmax(np.abs(bearing - course[here]), np.abs(bearing - course[there]))
-    follows.flat[pairs] = (
-        ~(bend > _MAX_BEND_RAD)
-        & (np.abs(time_s[there] - time_s[here]) <= _MAX_GAP_S)
-        & (np.abs(tx_range_m[there] - tx_range_m[here]) <= _TX_SLOPE * step_km + _RANGE_SLACK_M)
-        & (np.abs(rx_range_m[there] - rx_range_m[here]) <= _RX_SLOPE * step_km + _RANGE_SLACK_M)
+    bend = np.fmax(np.abs(bearing - points.course[here]), np.abs(bearing - points.course[there]))
+    gap_s, tx_m, rx_m = (
+        np.abs(_change(each, here, there))
+        for each in (points.time_s, points.tx_range_m, points.rx_range_m)
     )
-    steps_km = np.zeros(follows.shape)
-    steps_km.flat[pairs] = step_km
-    return in_reach, follows, steps_km
+    follows = (
+        ~(bend > _MAX_BEND_RAD)
+        & (gap_s <= _MAX_GAP_S)
+        & (tx_m <= _TX_SLOPE * step_km + _RANGE_SLACK_M)
+        & (rx_m <= _RX_SLOPE * step_km + _RANGE_SLACK_M)
+    )
+    return in_reach, pairs[follows], step_km[follows]
 
 
 def _step_km(
-    lat: NDArray[Any], lon: NDArray[Any], next_lat: NDArray[Any], next_lon: NDArray[Any]
+    east_deg: NDArray[Any], north_deg: NDArray[Any], cos_lat: NDArray[Any]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """How far east and north the next position is."""
-    turned_deg = next_lon - lon + 180
-    if ((turned_deg < 0) | (turned_deg >= 360)).any():  # `%` is slow.
+    """How far east and north a step goes, the short way round."""
+    turned_deg = east_deg + 180
+    if turned_deg.min(initial=0) < 0 or turned_deg.max(initial=0) >= 360:  # `%` is slow.
         turned_deg %= 360
-    east_deg = turned_deg - 180
-    return east_deg * np.cos(np.radians(lat)) * _KM_PER_DEG, (next_lat - lat) * _KM_PER_DEG
+    return (turned_deg - 180) * cos_lat * _KM_PER_DEG, north_deg * _KM_PER_DEG
