@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS, FloodMap
-from floodglint.common.science.detection.overviews import overviews
+from floodglint.common.science.detection.overviews import RANKED_VALUES, overviews
 from floodglint.common.science.lattice.grid import LATTICE, Grid
 from floodglint.common.science.lattice.tiles import TILE_CELLS, tiles_over
 from floodglint.common.store.map_pieces import Piece, Place, decode_pieces, encode_pieces
@@ -84,7 +84,9 @@ def encode_fields(flood_map: FloodMap) -> dict[str, bytes]:
         }
         for factor, at, coarse in overviews(flood_map, layer) if layer in PUBLISHED_LAYERS else ():
             pieces[overview_field(layer, factor)] = Piece(at.top, at.left, coarse)
-        fields.update(zip(pieces, encode_pieces(list(pieces.values()), BLANK[layer]), strict=True))
+        # A ranked layer is small, and wider views are drawn from its bands than from any other's.
+        encoded = encode_pieces(list(pieces.values()), BLANK[layer], lz4=layer in RANKED_VALUES)
+        fields.update(zip(pieces, encoded, strict=True))
     return fields
 
 

@@ -2,7 +2,7 @@
 
 A piece starts with its top, left, height and width, and a length. If that is not 0, as in release
 0.1, its array follows, deflated. Otherwise there follow how many values it holds, the length of
-each of its zstd frames, and the frames:
+each of its frames, and the frames, which are all zstd or all LZ4, as their first bytes tell:
 
     the gaps    only for floats: a bit for each cell, set if it has a value and not the layer's fill
     the planes  the first byte of every value, then the second, and so on
@@ -31,6 +31,8 @@ _FEW_MATCHES: Final = zstandard.ZstdCompressionParameters.from_level(1, min_matc
 
 _ZSTD: Final = pa.Codec("zstd")
 """Unlike `zstandard`, it decompresses frames that stand end to end in one call."""
+_LZ4: Final = pa.Codec("lz4")
+_LZ4_MAGIC: Final = b"\x04\x22\x4d\x18"
 
 
 Place: TypeAlias = tuple[int, int, int, int]
@@ -43,8 +45,13 @@ class Piece(NamedTuple):
     values: NDArray[Any]
 
 
-def encode_pieces(pieces: Sequence[Piece], blank: NDArray[Any]) -> list[bytes]:
-    """`blank` is one cell of their layer, which holds its fill."""
+def encode_pieces(
+    pieces: Sequence[Piece], blank: NDArray[Any], *, lz4: bool = False
+) -> list[bytes]:
+    """`blank` is one cell of their layer, which holds its fill.
+
+    With `lz4` they are some twice as large, and twice as quick to decode.
+    """
     values = np.concatenate([each.values for each in pieces], axis=None, dtype=blank.dtype)
     edges = [0, *accumulate(each.values.size for each in pieces)]
     gaps = []
@@ -56,7 +63,8 @@ def encode_pieces(pieces: Sequence[Piece], blank: NDArray[Any]) -> list[bytes]:
             places = np.flatnonzero(has_value)
             values, edges = values.take(places), places.searchsorted(edges).tolist()
     planes = np.ascontiguousarray(values.view(np.uint8).reshape(-1, blank.itemsize).T)
-    frames = _compress(gaps + [each[a:b] for each in planes for a, b in pairwise(edges)])
+    arrays = gaps + [each[a:b] for each in planes for a, b in pairwise(edges)]
+    frames = [_LZ4.compress(each, asbytes=True) for each in arrays] if lz4 else _zstd(arrays)
     header, encoded = _header(blank.dtype), []
     for index, (top, left, cells) in enumerate(pieces):
         own, count = frames[index :: len(pieces)], edges[index + 1] - edges[index]
@@ -69,10 +77,13 @@ def decode_pieces(
     encoded: Iterable[bytes], blank: NDArray[Any]
 ) -> tuple[list[Place], NDArray[Any]]:
     """Their places, and all their cells end to end, so that neighbours can be copied as one."""
-    places, runs = [], []
-    for is_in_planes, run in groupby(encoded, lambda each: _START.unpack_from(each)[-1] == 0):
-        decode = _from_planes if is_in_planes else _inflate
-        of_run, cells = decode(list(run), blank)
+    header, places, runs = _header(blank.dtype), [], []
+
+    def magic(piece: bytes) -> bytes | None:
+        return None if _START.unpack_from(piece)[-1] else piece[header.size : header.size + 4]
+
+    for of_frames, run in groupby(encoded, magic):
+        of_run, cells = (_from_planes if of_frames else _inflate)(list(run), blank)
         places += of_run
         runs.append(cells)
     return places, runs[0] if len(runs) == 1 else np.concatenate([blank.flat[:0], *runs])
@@ -115,7 +126,7 @@ def _inflate(encoded: list[bytes], blank: NDArray[Any]) -> tuple[list[Place], ND
     return places, np.frombuffer(content, blank.dtype)
 
 
-def _compress(arrays: list[NDArray[np.uint8]]) -> list[Any]:
+def _zstd(arrays: list[NDArray[np.uint8]]) -> list[Any]:
     compressor: Any = zstandard.ZstdCompressor(compression_params=_FEW_MATCHES)
     # A build against the system's zstd lacks it.
     if "multi_compress_to_buffer" in zstandard.backend_features:
@@ -124,7 +135,12 @@ def _compress(arrays: list[NDArray[np.uint8]]) -> list[Any]:
 
 
 def _decompress(frames: Sequence[memoryview], size: int) -> NDArray[np.uint8]:
-    return np.frombuffer(_ZSTD.decompress(b"".join(frames), size), np.uint8)
+    joined = b"".join(frames)
+    if joined.startswith(_LZ4_MAGIC):  # Its codec takes only one frame.
+        content = pa.CompressedInputStream(pa.BufferReader(joined), "lz4").read_buffer(size)
+    else:
+        content = _ZSTD.decompress(joined, size)
+    return np.frombuffer(content, np.uint8, size)
 
 
 def _bits(values: NDArray[Any]) -> NDArray[Any]:

@@ -45,19 +45,21 @@ def as_release_0_1(piece):
 
 @pytest.mark.parametrize("gap_shares", [[0] * 4, [1] * 4, [0.6, 1, 0, 0.1], [0, 0, 0.5, 1]])
 @pytest.mark.parametrize("blank", BLANKS.values(), ids=BLANKS)
-def test_pieces_come_back_to_the_bit_alone_or_in_any_company(blank, gap_shares):
+@pytest.mark.parametrize("lz4", [False, True])
+def test_pieces_come_back_to_the_bit_alone_or_in_any_company(blank, gap_shares, lz4):
     pieces = pieces_of(blank, gap_shares)
-    encoded = encode_pieces(pieces, blank)
+    encoded = encode_pieces(pieces, blank, lz4=lz4)
     assert decoded(encoded[::-1], blank) == exactly(pieces[::-1])
     for piece, alone in zip(pieces, encoded, strict=True):
         assert decoded([alone], blank) == exactly([piece])
 
 
 @pytest.mark.parametrize("blank", BLANKS.values(), ids=BLANKS)
-def test_deflated_pieces_are_read_among_the_others(blank):
+def test_pieces_of_every_codec_are_read_together(blank):
     pieces = pieces_of(blank, [0.5] * 4)
     encoded = encode_pieces(pieces, blank)
-    encoded[::2] = map(as_release_0_1, pieces[::2])
+    encoded[::3] = map(as_release_0_1, pieces[::3])
+    encoded[1:2] = encode_pieces(pieces[1:2], blank, lz4=True)
     assert decoded(encoded, blank) == exactly(pieces)
 
 
