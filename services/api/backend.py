@@ -22,7 +22,7 @@ from floodglint.services.api.batching import Batcher
 from floodglint.services.api.event_list import EventList
 from floodglint.services.api.files import FileMaker
 from floodglint.services.api.subscription_manager import SubscriptionManager
-from floodglint.services.api.tile_cells import TileCells
+from floodglint.services.api.tile_cells import Coloured, TileCells
 from floodglint.services.api.xyz import WebTile
 
 _NO_REGION: Final = "no region is watched yet, so there is no map; `floodglint run` sets one"
@@ -42,9 +42,8 @@ class Backend:
         self.event_list = EventList(monitor.state)
         self.manager = SubscriptionManager(monitor)
         self.files = FileMaker()
-        # Few enough that a view's tiles are shared between the threads and the loop.
-        self.tiles = Batcher(self._tiles, most_at_once=4)
-        self.point_inputs = Batcher(self._point_inputs, most_at_once=8)
+        self.tile_inputs = Batcher(self._tile_inputs)
+        self.point_inputs = Batcher(self._point_inputs)
         self.is_store_checked = False
         self._tile_cells = TileCells(monitor.maps)
 
@@ -83,12 +82,11 @@ class Backend:
         query = request.url.include_query_params(**position).query
         return f"{self.base_url(request)}{request.scope['route'].path}?{query}".removesuffix("?")
 
-    def _tiles(self, day: date | None, tiles: Sequence[WebTile]) -> list[tuple[bytes, MapInfo]]:
-        regions, cells = self.regions(), self._tile_cells.read(day, tiles)
-        return [
-            (tile.draw(colours, regions), info)
-            for tile, (colours, info) in zip(tiles, cells, strict=True)
-        ]
+    def _tile_inputs(
+        self, day: date | None, tiles: Sequence[WebTile]
+    ) -> list[tuple[Coloured, tuple[Box, ...]]]:
+        regions = self.regions()
+        return [(cells, regions) for cells in self._tile_cells.read(day, tiles)]
 
     def _point_inputs(self, day: date | None, cells: Sequence[Grid]) -> list[PointInputs]:
         regions, maps = self.regions(), self.monitor.maps

@@ -13,8 +13,8 @@ Key = TypeVar("Key", bound=Hashable)
 Question = TypeVar("Question")
 Answer = TypeVar("Answer")
 
-_THREADS: Final = 2
-"""One compresses or waits for Redis while the other has the interpreter. More would only wait."""
+_MOST_AT_ONCE: Final = 8
+"""Few enough that the loop sends one batch's answers while the next is worked on."""
 
 
 @dataclass(eq=False)
@@ -25,7 +25,7 @@ class _Asked(Generic[Key, Question, Answer]):
 
 
 class Batcher(Generic[Key, Question, Answer]):
-    """Gives a thread the questions that wait under one key, as a batch.
+    """Gives one thread the questions that wait under one key, one batch at a time.
 
     A round trip to Redis costs about as much as drawing a tile, and a view asks for dozens
     together. No question waits for others to come, or joins a batch that has begun.
@@ -33,24 +33,23 @@ class Batcher(Generic[Key, Question, Answer]):
     An error of ours must hold for every question under its key, as "there is no such map" does.
     """
 
-    def __init__(
-        self, work: Callable[[Key, Sequence[Question]], Sequence[Answer]], most_at_once: int
-    ) -> None:
-        self._work, self._most_at_once = work, most_at_once
-        self._threads = ThreadPoolExecutor(_THREADS, "batches")
+    def __init__(self, work: Callable[[Key, Sequence[Question]], Sequence[Answer]]) -> None:
+        self._work = work
+        # A second thread answers no more in a second, and the slowest answers later.
+        self._thread = ThreadPoolExecutor(1, "batches")
         self._lock = threading.Lock()
         self._waiting: list[_Asked[Key, Question, Answer]] = []
-        self._idle_threads = _THREADS
+        self._is_working = False
 
     async def ask(self, key: Key, question: Question) -> Answer:
         loop = asyncio.get_running_loop()
         answer: asyncio.Future[Answer] = loop.create_future()
         with self._lock:
             self._waiting.append(_Asked(key, question, answer))
-            if self._idle_threads:
-                self._idle_threads -= 1
+            if not self._is_working:
+                self._is_working = True
                 # Once the loop has taken in the requests that came with this one.
-                loop.call_soon(self._threads.submit, self._work_through)
+                loop.call_soon(self._thread.submit, self._work_through)
         return await answer
 
     def _work_through(self) -> None:
@@ -60,10 +59,9 @@ class Batcher(Generic[Key, Question, Answer]):
     def _next_batch(self) -> list[_Asked[Key, Question, Answer]]:
         with self._lock:
             waiting = [each for each in self._waiting if not each.answer.cancelled()]
-            batch = [each for each in waiting if each.key == waiting[0].key][: self._most_at_once]
+            batch = [each for each in waiting if each.key == waiting[0].key][:_MOST_AT_ONCE]
             self._waiting = [each for each in waiting if each not in batch]
-            if not batch:
-                self._idle_threads += 1
+            self._is_working = bool(batch)
         return batch
 
     def _answer(self, batch: list[_Asked[Key, Question, Answer]]) -> None:

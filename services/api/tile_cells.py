@@ -5,7 +5,6 @@ thousand tiles, so overviews are kept once decoded. Redis is still asked each ti
 been stored since, and those are read again: what is kept is never behind the store.
 """
 
-import threading
 from collections.abc import Sequence
 from datetime import date
 from typing import Final, TypeAlias
@@ -29,11 +28,12 @@ _TILES: Final = np.arange(_DOWN * _ACROSS).reshape(_DOWN, _ACROSS)
 
 
 class TileCells:
+    """For one thread at a time."""
+
     def __init__(self, maps: MapReader) -> None:
         self._maps = maps
         self._kept: dict[date | None, _KeptOverviews] = {}
         """The last used is last."""
-        self._lock = threading.Lock()
 
     def read(self, day: date | None, tiles: Sequence[WebTile]) -> list[Coloured]:
         found: dict[WebTile, Coloured] = {}
@@ -46,12 +46,11 @@ class TileCells:
         return [found[tile] for tile in tiles]
 
     def _wide(self, day: date | None, tiles: Sequence[WebTile]) -> list[Coloured]:
-        with self._lock:
-            kept = self._kept.get(day) or _KeptOverviews(self._maps, day)
-            found = kept.read(tiles)
-            # Only now, so that a day with no map displaces none that has one.
-            others = [each for each in self._kept.items() if each[0] != day]
-            self._kept = dict([*others, (day, kept)][-_DAYS_KEPT:])
+        kept = self._kept.get(day) or _KeptOverviews(self._maps, day)
+        found = kept.read(tiles)
+        # Only now, so that a day with no map displaces none that has one.
+        others = [each for each in self._kept.items() if each[0] != day]
+        self._kept = dict([*others, (day, kept)][-_DAYS_KEPT:])
         return found
 
 

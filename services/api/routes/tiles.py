@@ -39,7 +39,10 @@ async def get_tile(
     """A tile in Web Mercator, clear outside the regions. A flood shows at every zoom."""
     if max(x, y) >= 2**z:
         raise NotFoundError(f"at zoom {z}, x and y run from 0 to {2**z - 1}")
-    png, info = await backend.tiles.ask(day, WebTile.at(layer, z, x, y))
+    tile = WebTile.at(layer, z, x, y)
+    (colours, info), regions = await backend.tile_inputs.ask(day, tile)
+    # On the loop: this takes under a millisecond, and threads would contend for the interpreter.
+    png = tile.draw(colours, regions)
     return answer(request, png, "image/png", freshness_of(info), compress=False)
 
 

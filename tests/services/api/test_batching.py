@@ -8,35 +8,28 @@ from floodglint.services.api.batching import Batcher
 
 
 def asked_while_busy(work, questions, cancelled=()):
-    """The outcomes of questions that come while both threads are busy, and their batches.
-
-    One thread stays busy throughout, so that the order is certain.
-    """
-    begun, batches = threading.Semaphore(0), []
-    gates = {"first": threading.Event(), "second": threading.Event()}
+    """The outcomes of questions that come while the thread is busy, and their batches."""
+    begun, may_end, batches = threading.Event(), threading.Event(), []
 
     def gated(key, batch):
-        if key in gates:
-            begun.release()
-            gates[key].wait()
+        if key == "busy":
+            begun.set()
+            may_end.wait()
             return batch
         batches.append((key, list(batch)))
         return work(key, batch)
 
     async def run():
-        batcher = Batcher(gated, most_at_once=3)
-        busy = [asyncio.create_task(batcher.ask(key, None)) for key in gates]
-        for _ in gates:
-            await asyncio.to_thread(begun.acquire)
+        batcher = Batcher(gated)
+        busy = asyncio.create_task(batcher.ask("busy", None))
+        await asyncio.to_thread(begun.wait)
         tasks = [asyncio.create_task(batcher.ask(*each)) for each in questions]
         await asyncio.sleep(0)
         for index in cancelled:
             tasks[index].cancel()
-        gates["first"].set()
-        outcomes = await asyncio.gather(*tasks, return_exceptions=True)
-        gates["second"].set()
-        await asyncio.gather(*busy)
-        return outcomes
+        may_end.set()
+        await busy
+        return await asyncio.gather(*tasks, return_exceptions=True)
 
     return asyncio.run(run()), batches
 
@@ -46,10 +39,10 @@ def twelve_over(_key, batch):
 
 
 def test_questions_go_together_by_key_and_the_oldest_first():
-    questions = [("a", 1), ("b", 2), ("a", 3), ("a", 4), ("a", 6)]
+    questions = [("a", 1), ("b", 2), *[("a", 3)] * 7, ("a", 6)]
     outcomes, batches = asked_while_busy(twelve_over, questions)
-    assert outcomes == [12, 6, 4, 3, 2]
-    assert batches == [("a", [1, 3, 4]), ("b", [2]), ("a", [6])]
+    assert outcomes == [12, 6, *[4] * 7, 2]
+    assert batches == [("a", [1, *[3] * 7]), ("b", [2]), ("a", [6])]
 
 
 def test_a_question_that_fails_fails_alone():
@@ -84,7 +77,7 @@ def test_one_cancelled_during_the_work_spoils_no_other_answer():
             loop.call_soon_threadsafe(tasks[0].cancel)
             return batch
 
-        batcher = Batcher(work, most_at_once=3)
+        batcher = Batcher(work)
         tasks += [asyncio.create_task(batcher.ask("a", each)) for each in range(3)]
         outcomes = await asyncio.gather(*tasks, return_exceptions=True)
         return outcomes, [await batcher.ask("a", each) for each in range(5)]
