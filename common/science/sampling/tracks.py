@@ -89,7 +89,7 @@ def tracks_from_geometry(
 
     every = np.arange(rows.shape[1])
     first = every.copy()
-    points = _Points(*rows, np.cos(np.radians(rows[2])), np.full(len(every), np.nan))
+    points = _Points._make([*rows, np.cos(np.radians(rows[2])), np.full(len(every), np.nan)])
     tails, heads = _links(points, every, every, _MAX_STEP_KM, mission)
     first[heads] = tails
 
