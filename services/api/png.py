@@ -1,11 +1,11 @@
-"""A PNG with a palette. With libdeflate this takes a third of Pillow's time, in which it would be
-the largest cost of a tile."""
+"""A PNG with a palette. Compressing is the largest cost of a tile, and ISA-L does it in under half
+of libdeflate's time, and a fraction of Pillow's, to nearly the same size."""
 
 import struct
 from typing import Final
 
-import deflate
 import numpy as np
+from isal import isal_zlib
 from numpy.typing import NDArray
 
 _SIGNATURE: Final = b"\x89PNG\r\n\x1a\n"
@@ -25,10 +25,10 @@ def encode_png(pixels: NDArray[np.uint8], palette: bytes) -> bytes:
     rows = np.zeros((height, 1 + width), np.uint8)
     rows[:, 1:] = pixels
     header = _chunk(b"IHDR", struct.pack(">IIBB3x", width, height, _BITS, _WITH_PALETTE))
-    content = _chunk(b"IDAT", deflate.zlib_compress(rows.data, 1))
+    content = _chunk(b"IDAT", isal_zlib.compress(rows.data, 1))
     return b"".join((_SIGNATURE, header, palette, content, _chunk(b"IEND", b"")))
 
 
-def _chunk(kind: bytes, content: bytes | bytearray) -> bytes:
-    checksum = deflate.crc32(content, deflate.crc32(kind))
+def _chunk(kind: bytes, content: bytes) -> bytes:
+    checksum = isal_zlib.crc32(content, isal_zlib.crc32(kind))
     return b"".join((len(content).to_bytes(4), kind, content, checksum.to_bytes(4)))
