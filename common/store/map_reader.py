@@ -33,6 +33,18 @@ class MapChanges:
     """Nothing that was read before holds, and `tiles` are all that it has."""
 
 
+@dataclass(frozen=True)
+class MapView:
+    """Some layers on a grid, fetched and not yet decoded."""
+
+    grid: Grid
+    info: MapInfo
+    pieces: Mapping[str, Sequence[bytes | None]]
+
+    def layer(self, name: str) -> NDArray[Any]:
+        return map_fields.decode_layer(name, self.grid, self.pieces[name])
+
+
 class MapReader:
     def __init__(self, state: State) -> None:
         self._state = state
@@ -99,7 +111,7 @@ class MapReader:
 
     def views(
         self, day: date | None, wanted: Sequence[tuple[Grid, Collection[str]]]
-    ) -> Iterator[tuple[dict[str, NDArray[Any]], MapInfo]]:
+    ) -> Iterator[MapView]:
         """Layers on each of some grids, none across the antimeridian, in one round trip."""
         bands = [map_fields.bands_over(grid) for grid, _ in wanted]
         fields: dict[int, set[str]] = {}
@@ -109,14 +121,12 @@ class MapReader:
                 of_tile.update([band_field(name, band) for name in names for band in some])
         whole, _, stored = self._fetch(day, [], fields)
         for (grid, names), under in zip(wanted, bands, strict=True):
-            layers = {
-                name: map_fields.decode_layer(
-                    name, grid, [stored[t][band_field(name, b)] for t, some in under for b in some]
-                )
+            pieces = {
+                name: [stored[t][band_field(name, band)] for t, some in under for band in some]
                 for name in names
             }
             newest_s = max(int(stored[tile]["newest"] or 0) for tile, _ in under)
-            yield layers, map_info(whole.window_end, whole.mode, newest_s)
+            yield MapView(grid, map_info(whole.window_end, whole.mode, newest_s), pieces)
 
     def overviews(
         self, day: date, tiles: Sequence[int], layer: str, factor: int

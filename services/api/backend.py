@@ -93,7 +93,7 @@ class Backend:
         views = list(maps.views(day, [(cell, PUBLISHED_LAYERS) for cell in cells]))
         histories = maps.histories([(cell.top, cell.left) for cell in cells])
         return [
-            PointInputs(*view, history, regions)
+            PointInputs({n: view.layer(n) for n in view.pieces}, view.info, history, regions)
             for view, history in zip(views, histories, strict=True)
         ]
 

@@ -13,8 +13,8 @@ Key = TypeVar("Key", bound=Hashable)
 Question = TypeVar("Question")
 Answer = TypeVar("Answer")
 
-_MOST_AT_ONCE: Final = 8
-"""Few enough that the loop sends one batch's answers while the next is worked on."""
+_MOST_AT_ONCE: Final = 24
+"""About a screen of tiles. Their pieces are a few megabytes."""
 
 
 @dataclass(eq=False)

@@ -5,8 +5,9 @@ thousand tiles, so overviews are kept once decoded. Redis is still asked each ti
 been stored since, and those are read again: what is kept is never behind the store.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
+from functools import partial
 from typing import Final, TypeAlias
 
 import numpy as np
@@ -14,11 +15,13 @@ from numpy.typing import NDArray
 
 from floodglint.common.science.lattice.grid import LATTICE
 from floodglint.common.science.lattice.tiles import TILE_CELLS
-from floodglint.common.store.map_reader import MapChanges, MapReader, map_info
+from floodglint.common.store.map_reader import MapChanges, MapReader, MapView, map_info
 from floodglint.schemas.maps import MapInfo
 from floodglint.services.api.xyz import WebTile, colour_indices
 
-Coloured: TypeAlias = tuple[NDArray[np.uint8], MapInfo]
+Coloured: TypeAlias = tuple[Callable[[], NDArray[np.uint8]], MapInfo]
+"""The colours are left for the drawing thread to decode. Array work on two threads at once costs
+more, in handing over the interpreter's lock, than it gains."""
 
 _DAYS_KEPT: Final = 4
 """A layer of a global map takes 3 MB."""
@@ -41,8 +44,8 @@ class TileCells:
             found.update(zip(wide, self._wide(day, wide), strict=True))
         if close := [tile for tile in tiles if tile.factor == 1]:
             read = self._maps.views(day, [(tile.grid, [tile.layer]) for tile in close])
-            for tile, (values, info) in zip(close, read, strict=True):
-                found[tile] = colour_indices(tile.layer, values[tile.layer]), info
+            for tile, view in zip(close, read, strict=True):
+                found[tile] = partial(_colours, view, tile.layer), view.info
         return [found[tile] for tile in tiles]
 
     def _wide(self, day: date | None, tiles: Sequence[WebTile]) -> list[Coloured]:
@@ -52,6 +55,10 @@ class TileCells:
         others = [each for each in self._kept.items() if each[0] != day]
         self._kept = dict([*others, (day, kept)][-_DAYS_KEPT:])
         return found
+
+
+def _colours(view: MapView, layer: str) -> NDArray[np.uint8]:
+    return colour_indices(layer, view.layer(layer))
 
 
 class _Overview:
@@ -99,4 +106,5 @@ class _KeptOverviews:
             kept.newest_s.put(unread, newest_s)
             kept.is_read.put(unread, True)
         info = map_info(changes.window_end, changes.mode, int(kept.newest_s[view].max()))
-        return kept.colours[top:bottom, left:right].copy(), info
+        colours = kept.colours[top:bottom, left:right].copy()  # The next batch may change these.
+        return lambda: colours, info

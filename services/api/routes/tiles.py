@@ -41,8 +41,8 @@ async def get_tile(
         raise NotFoundError(f"at zoom {z}, x and y run from 0 to {2**z - 1}")
     tile = WebTile.at(layer, z, x, y)
     (colours, info), regions = await backend.tile_inputs.ask(day, tile)
-    # On the loop: this takes under a millisecond, and threads would contend for the interpreter.
-    png = tile.draw(colours, regions)
+    # On the loop: this takes about a millisecond, and threads would contend for the interpreter.
+    png = tile.draw(colours(), regions)
     return answer(request, png, "image/png", freshness_of(info), compress=False)
 
 

@@ -40,8 +40,9 @@ def test_a_map_comes_back_exactly_across_tiles_and_the_antimeridian(monitor, box
 def test_the_quick_read_gives_what_the_plain_one_does(monitor, box):
     stored, grid = random_map("68.5,23.7,71.1,26.3"), Grid.covering(Box.model_validate(box))
     publish(monitor, DAY, stored)
-    ((layers, _),) = monitor.maps.views(DAY, [(grid, PUBLISHED_LAYERS)])
-    np.testing.assert_equal(layers, {name: stored.on(grid).arrays[name] for name in layers})
+    (view,) = monitor.maps.views(DAY, [(grid, PUBLISHED_LAYERS)])
+    for name in PUBLISHED_LAYERS:
+        np.testing.assert_equal(view.layer(name), stored.on(grid).arrays[name])
 
 
 @pytest.mark.parametrize("layer", PUBLISHED_LAYERS)

@@ -39,10 +39,10 @@ def twelve_over(_key, batch):
 
 
 def test_questions_go_together_by_key_and_the_oldest_first():
-    questions = [("a", 1), ("b", 2), *[("a", 3)] * 7, ("a", 6)]
+    questions = [("a", 1), ("b", 2), *[("a", 3)] * 23, ("a", 6)]
     outcomes, batches = asked_while_busy(twelve_over, questions)
-    assert outcomes == [12, 6, *[4] * 7, 2]
-    assert batches == [("a", [1, *[3] * 7]), ("b", [2]), ("a", [6])]
+    assert outcomes == [12, 6, *[4] * 23, 2]
+    assert batches == [("a", [1, *[3] * 23]), ("b", [2]), ("a", [6])]
 
 
 def test_a_question_that_fails_fails_alone():

@@ -35,4 +35,4 @@ def test_days_with_no_map_displace_nothing_that_is_kept(monitor, monkeypatch):
         with pytest.raises(NotFoundError):
             cells.read(DAYS[0] + timedelta(later), [CLASSES])
     monkeypatch.setattr(monitor.maps, "overviews", lambda *_: pytest.fail("it was read again"))
-    assert (cells.read(None, [CLASSES])[0][0] == colours).all()
+    assert (cells.read(None, [CLASSES])[0][0]() == colours()).all()
