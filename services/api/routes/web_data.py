@@ -46,12 +46,9 @@ router = APIRouter(dependencies=[Depends(_may_read), Depends(check_store)])
 
 @router.get("/web/timeline.json")
 def get_timeline(request: Request, backend: Served) -> Response:
-    """The list of maps, each with all its flood water."""
+    """The list of maps, each with all its flood water, and what could not be judged."""
     maps = backend.monitor.maps
-    entries = [
-        entry.model_dump(mode="json") | {"flooded_km2": _flooded_km2(maps, entry)}
-        for entry in maps.entries()
-    ]
+    entries = [entry.model_dump(mode="json") | _water(maps, entry) for entry in maps.entries()]
     return _answer(request, entries)
 
 
@@ -94,11 +91,15 @@ async def get_districts(
 
 
 @lru_cache(maxsize=4096)
-def _flooded_km2(maps: MapStore, entry: MapEntry) -> float:
+def _water(maps: MapStore, entry: MapEntry) -> dict[str, float]:
     """Remembered, since the page asks often. An entry's revision changes with its map."""
     tiles = maps.summaries(entry.window_end).values()
-    recurring_km2 = sum(tile.areas_km2.get(FloodClass.RECURRING_FLOOD, 0) for tile in tiles)
-    return round(entry.unusual_flood_km2 + recurring_km2, 1)
+    km2 = {each: sum(tile.areas_km2.get(each, 0) for tile in tiles) for each in FloodClass}
+    return {
+        "flooded_km2": round(entry.unusual_flood_km2 + km2[FloodClass.RECURRING_FLOOD], 1),
+        "no_baseline_km2": round(km2[FloodClass.WATER_NO_BASELINE], 1),
+        "is_observed": any(km2[each] for each in km2 if each is not FloodClass.INSUFFICIENT_DATA),
+    }
 
 
 def _look_up(backend: Backend, day: date | None, box: Box | None) -> tuple[date, str]:

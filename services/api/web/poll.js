@@ -13,7 +13,6 @@ export function startPolling() {
 
   const poll = task("the status", async () => {
     const [status, maps] = await Promise.all([getJson("v1/status"), getJson("web/timeline.json")]);
-    addDoubts(maps, status.map);
     if (JSON.stringify(maps) !== JSON.stringify(state.maps)) changedAt = Date.now();
     const date = state.date ?? (state.polls ? null : openingDate(maps));
     update({ status, maps, date, polls: state.polls + 1 });
@@ -28,14 +27,6 @@ export function startPolling() {
 
   document.addEventListener("visibilitychange", () => document.hidden || loop());
   loop();
-}
-
-/** The status tells how much of the latest map could not be judged. */
-function addDoubts(maps, latest) {
-  const entry = maps.find((map) => map.window_end === latest?.window_end);
-  if (!entry) return;
-  entry.no_baseline_km2 = latest.no_baseline_km2;
-  entry.is_observed = latest.judged_share > 0;
 }
 
 /** A replay opens at its peak, since its last map is seldom the one wanted. Null is the latest. */

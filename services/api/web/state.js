@@ -38,7 +38,7 @@ export function update(changes) {
 
 /** Whether a map's flooded area of 0 would not mean that there is no flood. */
 export const isUnjudged = (map) =>
-  !map.flooded_km2 && (map.no_baseline_km2 > 0 || map.is_observed === false);
+  !map.flooded_km2 && (map.no_baseline_km2 > 0 || !map.is_observed);
 
 /** Act now, and whenever one of the keys changes. */
 export function watch(keys, act) {

@@ -137,9 +137,10 @@ def go(page, view):
 def test_no_area_of_flood_is_given_where_none_can_be_judged(page, monitor):
     unjudged = paint(dry_map(REGION), UNUSUAL, flood_class=4)
     publish(monitor, DAYS[0], unjudged)
+    publish(monitor, DAYS[1], dry_map(REGION))
     with (
         serving(monitor) as client,
-        visiting(page.context.browser, f"{client.base_url}/#list=districts") as own,
+        visiting(page.context.browser, f"{client.base_url}/#date={DAYS[0]}&list=districts") as own,
     ):
         areas, total = own.locator("#day-area span"), own.locator("tbody tr").first.locator("td")
         expect(areas).to_have_text(["Flooding unknown", "439 km² not judged"])
