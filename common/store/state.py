@@ -18,7 +18,8 @@ from floodglint.common.errors import NewerFormatError, RetryableError, SettingsE
 STATE_FORMAT: Final = 2
 """The version of all keys and values in a namespace.
 
-Format 1 is read as it is. Format 2 adds keys, and fields that release 0.1 would not accept.
+Format 1 is read as it is. Format 2 adds keys, fields and an encoding of maps, which release 0.1
+would not accept.
 """
 
 _PIECES_IN_A_SEND: Final = 64
