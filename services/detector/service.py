@@ -44,6 +44,18 @@ class Detector:
         self._inbox = Inbox(monitor.bus, Topic.TILES, self.name, decode, limit=_TILES_AT_ONCE)
 
     def step(self) -> None:
+        try:
+            self._step()
+        except Exception:
+            # An outage may be long, and Redis may come back with other samples under this serial.
+            self._mapping.end_pass()
+            raise
+
+    def close(self) -> None:
+        self._mapping.end_pass()
+        self._inbox.close()
+
+    def _step(self) -> None:
         monitor = self._monitor
         monitor.baseline.check_screening(monitor.settings.screening)
         monitor.window.use_baseline(monitor.baseline.record.generation)
@@ -55,10 +67,6 @@ class Detector:
                 self._mapping.end_pass()
             if progress.is_mapped and not progress.tracked:
                 self._track(progress)
-
-    def close(self) -> None:
-        self._mapping.end_pass()
-        self._inbox.close()
 
     def _map(self, tiles: Sequence[int]) -> None:
         monitor = self._monitor

@@ -64,7 +64,7 @@ class SharedMapping:
 
 
 def _hand_out(waiting: deque[MapJob], worker: MapWorker) -> MapJob | None:
-    """Give the worker the last job while there is one. Returns the first that it fails at."""
+    """Give the worker the last job while there is one. Returns the one that it ends at."""
     while waiting and not worker.has_ended:
         if worker.is_ready(wait_s=0.02) and (job := _next(waiting.pop)):
             began = perf_counter()

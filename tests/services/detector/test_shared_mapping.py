@@ -4,22 +4,26 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from floodglint.common.errors import BadFileError
+from floodglint.common.bus.interface import Topic
+from floodglint.common.errors import BadFileError, RetryableError
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import part_of_tile, tile_of, tiles_over
 from floodglint.common.store.window import Contribution
 from floodglint.schemas.maps import FloodClass
 from floodglint.schemas.messages import BatchHeader
-from floodglint.services.detector import mapping, shared_mapping
+from floodglint.services.detector import map_worker, mapping, shared_mapping
 from floodglint.services.detector.map_worker import MapWorker
 from floodglint.services.detector.mapping import TileMapper, map_jobs
+from floodglint.services.detector.service import Detector
 from floodglint.services.detector.shared_mapping import SharedMapping
+from floodglint.services.gridder.service import announcements
 from tests.support.processes import children_of
 from tests.support.servers import eventually
 from tests.support.sweeps import END, days_to, sweep, wet
@@ -102,24 +106,67 @@ def test_the_worker_maps_from_the_south_what_the_detector_would(monitor, shared,
     assert not workers()
 
 
-def test_the_job_of_a_worker_that_is_killed_is_done_by_the_detector(
-    monitor, shared, monkeypatch, caplog
+@pytest.mark.parametrize(
+    ("number", "answer_s", "why"),
+    [(signal.SIGKILL, 60, "has ended"), (signal.SIGSTOP, 0.2, "has not answered for 0.2 s")],
+)
+def test_the_job_of_a_worker_that_is_killed_or_frozen_is_done_by_the_detector(
+    monitor, shared, monkeypatch, caplog, number, answer_s, why
 ):
     ask = MapWorker.map
 
-    def kill_and_ask(worker, job):
-        os.kill(*workers(), signal.SIGKILL)
+    def signal_and_ask(worker, job):
+        os.kill(*workers(), number)
         return ask(worker, job)
 
-    monkeypatch.setattr(MapWorker, "map", kill_and_ask)
+    monkeypatch.setattr(map_worker, "_ANSWER_S", answer_s)
+    monkeypatch.setattr(MapWorker, "map", signal_and_ask)
     own = before_own_jobs(monkeypatch, lambda: eventually(lambda: caplog.messages))
     shared.map(jobs_of(monitor, TILES[:3]), LONG_PASS)
     shared.map(jobs_of(monitor, TILES[3:]), LONG_PASS)
     assert sorted(own) == TILES
     assert len(stored(monitor)) == 6
     assert caplog.messages == [
-        "the worker process has ended, so this pass over the tiles uses one core"
+        f"the worker process {why}, so this pass over the tiles uses one core"
     ]
+    assert not workers()
+
+
+def test_what_a_worker_prints_reaches_the_log_as_one_record(
+    monitor, shared, monkeypatch, tmp_path, caplog, capfd
+):
+    (tmp_path / "numpy.py").write_text("print('loading'); raise ImportError('half installed')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    before_own_jobs(monkeypatch, lambda: eventually(lambda: caplog.messages))
+    shared.map(jobs_of(monitor, TILES[:2]), LONG_PASS)
+    (message,) = caplog.messages
+    assert message.endswith("its last output was: ImportError: half installed")
+    assert capfd.readouterr() == ("", "")
+    assert monitor.window.stale_among(TILES) == TILES[2:]
+
+
+def test_an_outage_ends_the_pass_and_what_was_read_for_it(monitor, monkeypatch):
+    def away():
+        raise RetryableError("Redis is away")
+
+    read, read_window = [], monitor.window.read
+    monkeypatch.setattr(
+        monitor.window, "read", lambda grid: read.extend(tiles_over(grid)) or read_window(grid)
+    )
+    monkeypatch.setattr(shared_mapping, "_WORTH_A_WORKER", 1)
+    monkeypatch.setattr(MapWorker, "is_ready", lambda _, wait_s: time.sleep(wait_s))
+    with closing(Detector(monitor)) as detector:
+        monitor.bus.publish(Topic.TILES, announcements(TILES[:1]))
+        detector.step()
+        assert len(workers()) == 1
+        with monkeypatch.context() as outage:
+            outage.setattr(monitor.window, "progress", away)
+            with pytest.raises(RetryableError):
+                detector.step()
+        assert not workers()
+        monitor.bus.publish(Topic.TILES, announcements(TILES[1:2]))
+        detector.step()
+    assert read == TILES[:2] + TILES[:3]
 
 
 def test_a_worker_that_cannot_be_started_is_done_without(monitor, shared, monkeypatch, caplog):
@@ -129,7 +176,9 @@ def test_a_worker_that_cannot_be_started_is_done_without(monitor, shared, monkey
     assert "could not be started (No such file or directory)" in caplog.text
 
 
-def test_an_error_that_the_worker_meets_is_raised_in_the_detector(monitor, shared, monkeypatch):
+def test_an_error_that_the_worker_meets_is_raised_in_the_detector(
+    monitor, shared, monkeypatch, caplog
+):
     record = monitor.baseline.record.model_copy(update={"tiles": {TILES[-1]: 1}})
     monitor.directory.baseline.mkdir()
     (monitor.directory.baseline / "baseline.json").write_text(record.model_dump_json())
@@ -139,10 +188,11 @@ def test_an_error_that_the_worker_meets_is_raised_in_the_detector(monitor, share
     with pytest.raises(BadFileError, match=rf"{TILES[-1]}\.1\.npz: damaged or missing"):
         shared.map(jobs_of(monitor, [TILES[0], TILES[-1]]), LONG_PASS)
     assert answers == [False]
+    assert "damaged or missing" in caplog.text
     assert monitor.window.stale_among(TILES) == TILES[1:]
 
 
-def test_a_worker_ends_quietly_when_its_detector_is_gone(monitor, capfd, monkeypatch):
+def test_a_worker_ends_quietly_when_its_detector_is_gone(monitor, monkeypatch):
     started, start = [], subprocess.Popen
     monkeypatch.setattr(
         subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[-1]
@@ -151,7 +201,7 @@ def test_a_worker_ends_quietly_when_its_detector_is_gone(monitor, capfd, monkeyp
         eventually(lambda: worker.is_ready(1))
         worker._connection.close()  # As the kernel does for a process that is killed.
         assert started[0].wait(60) == 0
-    assert capfd.readouterr().err == ""
+        assert worker.close() == ""
 
 
 def test_a_tile_is_read_once_in_a_pass_and_again_when_the_window_changes(
