@@ -30,10 +30,13 @@ _FEW_MATCHES: Final = zstandard.ZstdCompressionParameters.from_level(1, min_matc
 """Short repeats in a map are chance. Without them a piece is smaller, and quicker both ways."""
 
 _ZSTD: Final = pa.Codec("zstd")
-"""Unlike `zstandard`, it decompresses frames that stand end to end in one call."""
+"""Unlike `zstandard`, it decompresses frames that stand end to end in one call. Arrow's codecs
+keep nothing between calls, so threads share them."""
 _LZ4: Final = pa.Codec("lz4")
 _LZ4_MAGIC: Final = b"\x04\x22\x4d\x18"
 
+DAMAGE: Final = (OSError, ValueError, struct.error, deflate.DeflateError)
+"""What decoding raises for a damaged piece. There is no checksum, so a changed value may pass."""
 
 Place: TypeAlias = tuple[int, int, int, int]
 """Top, left, height and width."""
@@ -104,9 +107,11 @@ def _from_planes(encoded: list[bytes], blank: NDArray[Any]) -> tuple[list[Place]
     if blank.itemsize > 1:
         planes = np.stack(list(planes.reshape(blank.itemsize, count)), axis=-1).ravel()
     cells = values = planes.view(blank.dtype)
-    if count < sum(sizes):
+    if count != sum(sizes):
+        # First, since it fails for sizes that damage has made too large for memory.
+        filled = np.flatnonzero(_has_value(frames[: len(encoded)], sizes))
         cells = np.full(sum(sizes), blank.flat[0])
-        cells[np.flatnonzero(_has_value(frames[: len(encoded)], sizes))] = values
+        cells[filled] = values
     return list(zip(tops, lefts, heights, widths, strict=True)), cells
 
 

@@ -1,6 +1,7 @@
 """Reading the maps in Redis, whose keys `maps` describes."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from itertools import chain
@@ -8,12 +9,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from floodglint.common.errors import NotFoundError
+from floodglint.common.errors import NotFoundError, PermanentError
 from floodglint.common.science.detection.floodmap import FloodMap
 from floodglint.common.science.lattice.grid import Grid
 from floodglint.common.science.lattice.tiles import tile_of, tiles_over
 from floodglint.common.store import map_fields
 from floodglint.common.store.map_fields import band_field
+from floodglint.common.store.map_pieces import DAMAGE
 from floodglint.common.store.state import State
 from floodglint.schemas.maps import MapInfo, Mode, TileSummary
 from floodglint.schemas.replies import MapEntry
@@ -42,7 +44,8 @@ class MapView:
     pieces: Mapping[str, Sequence[bytes | None]]
 
     def layer(self, name: str) -> NDArray[Any]:
-        return map_fields.decode_layer(name, self.grid, self.pieces[name])
+        with _decoding(self.info.window_end):
+            return map_fields.decode_layer(name, self.grid, self.pieces[name])
 
 
 class MapReader:
@@ -97,7 +100,9 @@ class MapReader:
                 if (pieces := list(filter(None, stored[index * count : (index + 1) * count])))
             }
             if bands:
-                yield map_fields.decode_map(bands)
+                with _decoding(day):
+                    flood_map = map_fields.decode_map(bands)
+                yield flood_map
 
     def info(self, day: date | None, grid: Grid) -> MapInfo:
         """About the map of a day, or the latest. Raises NotFoundError if there is none."""
@@ -137,7 +142,8 @@ class MapReader:
         if (found := self._overviews(day_number(day), field, keys=keys)) is None:
             raise NotFoundError(_no_map(day, self.days()))
         pieces, newest_s = found
-        return map_fields.decode_overviews(layer, factor, pieces), newest_s
+        with _decoding(day):
+            return map_fields.decode_overviews(layer, factor, pieces), newest_s
 
     def changes(self, day: date | None, before: MapChanges | None) -> MapChanges:
         """For one who keeps what was read of the map of a day, or of the latest."""
@@ -204,6 +210,17 @@ class MapReader:
 def map_info(window_end: date, mode: Mode, newest_s: int) -> MapInfo:
     newest = datetime.fromtimestamp(newest_s, UTC) if newest_s else None
     return MapInfo(window_end=window_end, mode=mode, newest_sample=newest)
+
+
+@contextmanager
+def _decoding(day: date) -> Iterator[None]:
+    try:
+        yield
+    except DAMAGE as error:
+        raise PermanentError(
+            f"the map of {day} is damaged in Redis; once a later day has a map, "
+            f"`floodglint rebuild --since {day}` makes it again"
+        ) from error
 
 
 def _no_map(day: date | None, days: list[date]) -> str:

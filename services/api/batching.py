@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Final, Generic, TypeVar
 
-from floodglint.common.errors import FloodglintError, RetryableError
+from floodglint.common.errors import NotFoundError, RetryableError
 
 Key = TypeVar("Key", bound=Hashable)
 Question = TypeVar("Question")
@@ -30,7 +30,7 @@ class Batcher(Generic[Key, Question, Answer]):
     A round trip to Redis costs about as much as drawing a tile, and a view asks for dozens
     together. No question waits for others to come, or joins a batch that has begun.
 
-    An error of ours must hold for every question under its key, as "there is no such map" does.
+    A NotFoundError must hold for every question under its key, as "there is no such map" does.
     """
 
     def __init__(self, work: Callable[[Key, Sequence[Question]], Sequence[Answer]]) -> None:
@@ -75,7 +75,7 @@ class Batcher(Generic[Key, Question, Answer]):
                 batch, self._waiting = batch + self._waiting, []
             outcomes = [(each, error) for each in batch]
         except Exception as error:
-            if len(batch) > 1 and not isinstance(error, FloodglintError):
+            if len(batch) > 1 and not isinstance(error, NotFoundError):
                 for each in batch:  # One question may be the cause, as by a damaged piece of a map.
                     self._answer([each])
                 return

@@ -3,12 +3,13 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 import pytest
 
-from floodglint.common.errors import NotFoundError
+from floodglint.common.errors import NotFoundError, PermanentError
 from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS, FloodMap
 from floodglint.common.science.detection.overviews import FACTORS, overviews
 from floodglint.common.science.lattice.grid import LATTICE, Grid
 from floodglint.common.science.lattice.tiles import tile_grid, tiles_over
 from floodglint.schemas.box import Box
+from floodglint.schemas.window import day_number
 from tests.support.maps import dry_map, paint, publish
 
 DAY = date(2022, 9, 11)
@@ -64,6 +65,33 @@ def test_the_overviews_of_whole_tiles_come_back_in_order_until_their_map_goes(mo
     monitor.maps.delete(DAY)
     with pytest.raises(NotFoundError):
         monitor.maps.overviews(DAY, tiles, "sr_db", FACTORS[0])
+
+
+DAMAGES = {
+    "cut in its header": lambda piece: piece[:9],
+    "cut in a frame": lambda piece: piece[:-9],
+    "of no codec": lambda piece: piece[:12] + b"\x07" * 99,
+    "said to be deflated": lambda piece: piece[:8] + b"\x01\0\0\0" + b"\x07" * 99,
+    "said to be larger": lambda piece: piece[:4] + b"\xff\x03\xff\x03" + piece[8:],
+    "said to be smaller": lambda piece: piece[:4] + b"\x01\0\x01\0" + piece[8:],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGES.values(), ids=DAMAGES)
+@pytest.mark.parametrize("layer", ["flood_class", "sr_db"])
+def test_a_damaged_map_is_named_with_its_remedy(monitor, layer, damage):
+    publish(monitor, DAY, stored := random_map(BOX))
+    maps, redis, (tile,) = monitor.maps, monitor.state.redis, tiles_over(stored.grid)
+    key = monitor.state.key("map", day_number(DAY), tile)
+    for field, piece in redis.hscan_iter(key, f"{layer}[:/]*"):
+        redis.hset(key, field, damage(piece))
+    for read in (
+        lambda: maps.read(None, stored.grid),
+        lambda: next(maps.views(None, [(stored.grid, [layer])])).layer(layer),
+        lambda: maps.overviews(DAY, [tile], layer, FACTORS[0]),
+    ):
+        with pytest.raises(PermanentError, match=f"is damaged.*rebuild --since {DAY}"):
+            read()
 
 
 def test_only_the_tiles_stored_since_are_told_as_changed(monitor):

@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from floodglint.common.errors import NotFoundError, RetryableError
+from floodglint.common.errors import NotFoundError, PermanentError, RetryableError
 from floodglint.services.api.batching import Batcher
 
 
@@ -45,9 +45,15 @@ def test_questions_go_together_by_key_and_the_oldest_first():
     assert batches == [("a", [1, *[3] * 23]), ("b", [2]), ("a", [6])]
 
 
-def test_a_question_that_fails_fails_alone():
-    (before, error, after), _ = asked_while_busy(twelve_over, [("a", 1), ("a", 0), ("a", 3)])
-    assert (before, type(error), after) == (12, ZeroDivisionError, 4)
+@pytest.mark.parametrize("kind", [ZeroDivisionError, PermanentError])
+def test_a_question_that_fails_fails_alone(kind):
+    def work(key, batch):
+        if 0 in batch:
+            raise kind("no")
+        return twelve_over(key, batch)
+
+    (before, error, after), _ = asked_while_busy(work, [("a", 1), ("a", 0), ("a", 3)])
+    assert (before, type(error), after) == (12, kind, 4)
 
 
 @pytest.mark.parametrize(("kind", "failed"), [(NotFoundError, 2), (RetryableError, 3)])
