@@ -41,6 +41,8 @@ _CODES_OF_CLASSES: Final = {
     redis.OutOfMemoryError: "OOM",
 }
 """The library takes these codes out of the message."""
+_DENIED_IN_A_SCRIPT: Final = ("ACL failure in script", "The user executing the script")
+"""The words of Valkey, and of Redis 7.0. Neither has the code NOPERM."""
 _OF_A_CLUSTER: Final = (
     redis.exceptions.AskError,
     redis.exceptions.ClusterCrossSlotError,
@@ -202,6 +204,10 @@ def _translated(address: str, pool: redis.ConnectionPool) -> Iterator[None]:
             raise SettingsError(
                 f"Redis at {address} is a Redis Cluster, which is not supported; "
                 "use a single primary"
+            ) from None
+        if any(words in str(error) for words in _DENIED_IN_A_SCRIPT):
+            raise SettingsError(
+                f"Redis at {address} refused the user in redis_url: {error}"
             ) from None
         if "DB index is out of range" in str(error):
             raise SettingsError(

@@ -173,3 +173,14 @@ def test_after_a_failover_a_host_is_unready_until_it_has_reached_the_new_primary
             eventually(lambda: not host.causes())
             monitor.state.redis.set("after", 1)
         assert redis.Redis.from_url(promoted.url).get("after") == b"1"
+
+
+def test_a_user_who_may_not_run_a_scripts_command_is_named_as_the_cause(tmp_path):
+    with Valkey(tmp_path) as server, server.client() as client:
+        client.execute_command("ACL", "SETUSER", "default", "-xinfo")
+        with closing(State(server.url, "test")) as state:
+            bus = StreamsBus(state)
+            bus.publish(Topic.TILES, [("key", b"value")])
+            consumer = bus.consumer(Topic.TILES, "group")
+            with pytest.raises(SettingsError, match="refused the user in redis_url"):
+                consumer.commit(consumer.poll(1, 1))
