@@ -2,10 +2,11 @@
 
 import threading
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from typing import Any, Final
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
+from kafka.net.compat import KafkaNetClient
 
 from floodglint.common.bus.interface import Topic, check_size
 from floodglint.common.bus.kafka_errors import translated
@@ -61,14 +62,17 @@ class KafkaBus:
             "num_partitions": self._settings.partitions,
             "replication_factor": self._settings.replication_factor or _BROKERS_DEFAULT,
         }
-        with self._lock, translated(self._bootstrap):
-            admin = KafkaAdminClient(**self._connection())
-            try:
-                for name in sorted(set(map(self._name, Topic)) - set(admin.list_topics())):
-                    with suppress(errors.TopicAlreadyExistsError):  # Another service was quicker.
-                        admin.create_topics({name: shape})
-            finally:
-                admin.close()
+        with self._lock, translated(self._bootstrap), ExitStack() as opened:
+
+            def client(**config: Any) -> Any:
+                # An admin that cannot connect leaves its client's thread and sockets open.
+                return opened.enter_context(closing(KafkaNetClient(**config)))
+
+            admin = KafkaAdminClient(kafka_client=client, **self._connection())
+            opened.callback(admin.close)
+            for name in sorted(set(map(self._name, Topic)) - set(admin.list_topics())):
+                with suppress(errors.TopicAlreadyExistsError):  # Another service was quicker.
+                    admin.create_topics({name: shape})
 
     def trim(self) -> None:
         """The brokers' own retention does this."""

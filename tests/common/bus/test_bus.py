@@ -225,6 +225,16 @@ def test_an_outage_is_a_retryable_error_and_work_goes_on_after_it(kind, tmp_path
             assert receive(reader, 1) == [b"sent"]
 
 
+def test_a_failure_to_reach_kafka_leaves_no_thread_behind(monkeypatch):
+    bus = KafkaBus("127.0.0.1:0", "test", KafkaSettings())
+    options = bus._connection() | {"bootstrap_timeout_ms": 50}
+    monkeypatch.setattr(bus, "_connection", lambda: options)
+    before = set(threading.enumerate())
+    with pytest.raises(RetryableError):
+        bus.publish(Topic.TILES, [("key", b"lost")])
+    assert set(threading.enumerate()) <= before
+
+
 def test_a_busy_member_joins_once_when_another_arrives(mock_kafka, namespace, caplog, monkeypatch):
     def assign_late(*arguments):
         time.sleep(1.5)  # The mock refuses a follower whose SyncGroup comes after the leader's.
