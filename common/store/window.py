@@ -142,7 +142,7 @@ class Window:
                     left.append((arguments, keys))
                 else:
                     groups.add(arguments[0])
-                    changed += self._put.with_keys_it_asks_for(*arguments, keys=keys)
+                    changed += self._put.with_keys_it_asks_for(*arguments, keys=keys + reply[1:])
         return changed
 
     def read(self, grid: Grid) -> Snapshot:
