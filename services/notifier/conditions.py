@@ -5,6 +5,7 @@ import secrets
 import time
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
+from functools import partial
 from typing import Final
 
 from floodglint.common.errors import NotFoundError, PermanentError, in_words
@@ -35,8 +36,9 @@ class ConditionChecker:
         self._check_at = time.monotonic() + min(_CHECK_S, settings.degraded_after_s)
         try:
             if self._monitor.directory.record.live:
-                present = present_conditions(self._monitor, now)
-                self._store.update(lambda record: settled(record, present, now, settings))
+                # After the record is read, or an older look could undo another replica's change.
+                look = partial(present_conditions, self._monitor, now)
+                self._store.update(lambda record: settled(record, look(), now, settings))
         except NotFoundError:
             pass  # A notifier may start before the data directory is made.
         except (PermanentError, OSError) as error:

@@ -141,7 +141,8 @@ def test_what_a_worker_prints_reaches_the_log_as_one_record(
     shared.map(jobs_of(monitor, TILES[:2]), LONG_PASS)
     (message,) = caplog.messages
     assert message.endswith("its last output was: ImportError: half installed")
-    assert capfd.readouterr() == ("", "")
+    # The command's own handler, if an earlier test has set it up, writes that record there too.
+    assert [line for line in "".join(capfd.readouterr()).splitlines() if message not in line] == []
     assert monitor.window.stale_among(TILES) == TILES[2:]
 
 

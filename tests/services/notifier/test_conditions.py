@@ -20,7 +20,7 @@ from floodglint.schemas.subscriptions import (
 from floodglint.services.api.subscription_manager import SubscriptionManager
 from floodglint.services.monitor.gauges import status_gauges
 from floodglint.services.notifier import service
-from floodglint.services.notifier.conditions import route_conditions, settled
+from floodglint.services.notifier.conditions import ConditionChecker, route_conditions, settled
 from tests.support.alerts import configured, notifying, raise_alert
 from tests.support.receiver import SECRET, Receiver
 from tests.support.servers import eventually
@@ -92,6 +92,22 @@ def test_replicas_and_restarts_tell_each_change_once_in_order_and_only_on_reques
     }
     assert [each.id for each in analyst.requests + hook.requests] == ["a1", "a1"]
     assert live.events.alert_count() == 1
+
+
+def test_a_replicas_older_look_does_not_undo_what_another_has_since_found(live, monkeypatch):
+    monitor = configured(live, notify=AT_ONCE)
+
+    def overtaken(*arguments):
+        before = present_conditions(*arguments)
+        monkeypatch.setattr(look, present_conditions)
+        Feed(live.state).note_login("the token was refused")
+        ConditionChecker(monitor).check_if_due()
+        return before
+
+    look = "floodglint.services.notifier.conditions.present_conditions"
+    monkeypatch.setattr(look, overtaken)
+    (checker := ConditionChecker(monitor)).check_if_due()
+    assert [(each.serial, each.is_degraded) for each in checker.latest()] == [(1, True)]
 
 
 def test_each_condition_is_found_and_has_its_metric(live):
