@@ -35,10 +35,10 @@ class StreamsBus:
         return _StreamsConsumer(self._state, self._stream(topic), group, self._abandoned_ms)
 
     def trim(self) -> None:
-        client = self._state.redis
+        client, commit = self._state.redis, self._state.script("stream_commit")
         client.xtrim(self._stream(Topic.DEAD_LETTERS), _KEPT_DEAD_LETTERS, approximate=False)
         for stream in filter(client.exists, map(self._stream, Topic)):
-            self._state.script("stream_commit")(keys=[stream])
+            commit(keys=[stream])
             for group in client.xinfo_groups(stream):
                 for member in client.xinfo_consumers(stream, group["name"]):
                     if not member["pending"] and member["idle"] > 100 * self._abandoned_ms:

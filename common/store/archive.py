@@ -21,7 +21,7 @@ from floodglint.common.formats.inputs import Reading
 from floodglint.common.formats.subsets import GranuleFile, is_older, merged, remaining
 from floodglint.common.progress import note_progress
 from floodglint.common.science.sampling.samples import Samples
-from floodglint.common.store.day_files import LEFT_OUT_KEY, read_day, split_by_day, write_day
+from floodglint.common.store.day_files import read_day, split_by_day, write_day
 from floodglint.common.store.digests import begin_digest
 from floodglint.common.store.fenced_lock import PATIENCE_S, Fence, fenced_lock
 from floodglint.common.store.records import encode_record, read_record
@@ -36,8 +36,6 @@ from floodglint.common.store.sources import (
 from floodglint.schemas.ingest import Provenance
 from floodglint.schemas.screening import Screening
 from floodglint.schemas.stored import ArchiveEntry
-
-__all__ = ["LEFT_OUT_KEY", "Archive", "DdmsNeededError", "source_of"]
 
 _SUBSETS: Final = "subsets"
 

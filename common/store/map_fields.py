@@ -23,13 +23,12 @@ from numpy.typing import NDArray
 
 from floodglint.common.science.detection.floodmap import PUBLISHED_LAYERS, FloodMap
 from floodglint.common.science.detection.overviews import RANKED_VALUES, overviews
-from floodglint.common.science.lattice.grid import LATTICE, Grid
-from floodglint.common.science.lattice.tiles import TILE_CELLS, tiles_over
+from floodglint.common.science.lattice.grid import Grid
+from floodglint.common.science.lattice.tiles import TILE_CELLS, TILES_ACROSS, tiles_over
 from floodglint.common.store.map_pieces import Piece, Place, decode_pieces, encode_pieces
 
 _BAND_ROWS: Final = 50
 BANDS: Final = range(TILE_CELLS // _BAND_ROWS)
-_TILES_ACROSS: Final = LATTICE.width // TILE_CELLS
 
 _PLACE: Final = struct.Struct("<4H")
 """Top, left, height and width."""
@@ -40,7 +39,6 @@ _DAY_AND_CELL: Final = np.dtype(
 _ANOMALY_STEP_DB: Final = 0.5
 _NO_ANOMALY: Final = -128
 
-_LAYERS: Final = FloodMap.declared()
 BLANK: Final = FloodMap.blank(Grid(0, 0, 1, 1)).arrays
 """Every layer, as one cell of its type that holds its fill."""
 
@@ -68,8 +66,8 @@ def bands_over(grid: Grid) -> list[tuple[int, range]]:
     """The tiles and their bands that share a cell with a grid: down, and then across."""
     first, last = grid.top // _BAND_ROWS, (grid.top + grid.height - 1) // _BAND_ROWS
     under = []
-    for tile in sorted(tiles_over(grid), key=lambda tile: tile % _TILES_ACROSS):
-        above = tile // _TILES_ACROSS * len(BANDS)
+    for tile in sorted(tiles_over(grid), key=lambda tile: tile % TILES_ACROSS):
+        above = tile // TILES_ACROSS * len(BANDS)
         under.append((tile, BANDS[max(first - above, 0) : last - above + 1]))
     return under
 
@@ -98,7 +96,8 @@ def decode_map(bands: Mapping[str, Sequence[bytes]]) -> FloodMap:
         pieces = [each.values for each in _pieces(layer, places, cells)]
         arrays[layer] = np.concatenate(pieces, axis=-2)
     grid = Grid(*places[0][:2], *arrays[layer].shape[-2:])
-    blank = {name: each.blank(grid) for name, each in _LAYERS.items() if name not in arrays}
+    declared = FloodMap.declared()
+    blank = {name: each.blank(grid) for name, each in declared.items() if name not in arrays}
     return FloodMap(grid, **arrays, **blank)
 
 

@@ -191,7 +191,7 @@ def _translated(address: str, pool: redis.ConnectionPool) -> Iterator[None]:
     except redis.AuthenticationError:
         raise SettingsError(f"Redis at {address} refused the password in redis_url") from None
     except redis.exceptions.NoPermissionError as error:
-        raise SettingsError(f"Redis at {address} refused the user in redis_url: {error}") from None
+        raise _refused_user(address, error) from None
     except (redis.ConnectionError, redis.TimeoutError, redis.ResponseError) as error:
         if code := _refusal_code(error):
             if code in ("READONLY", "MASTERDOWN"):
@@ -206,14 +206,16 @@ def _translated(address: str, pool: redis.ConnectionPool) -> Iterator[None]:
                 "use a single primary"
             ) from None
         if any(words in str(error) for words in _DENIED_IN_A_SCRIPT):
-            raise SettingsError(
-                f"Redis at {address} refused the user in redis_url: {error}"
-            ) from None
+            raise _refused_user(address, error) from None
         if "DB index is out of range" in str(error):
             raise SettingsError(
                 f"Redis at {address} has no database of the number that ends redis_url; try /0"
             ) from None
         raise
+
+
+def _refused_user(address: str, error: Exception) -> SettingsError:
+    return SettingsError(f"Redis at {address} refused the user in redis_url: {error}")
 
 
 def _refusal_code(error: Exception) -> str | None:

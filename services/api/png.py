@@ -1,5 +1,5 @@
-"""A PNG with a palette. Compressing is the largest cost of a tile, and ISA-L does it in under half
-of libdeflate's time, and a fraction of Pillow's, to nearly the same size."""
+"""A PNG with a palette. ISA-L compresses it in under half of libdeflate's time, and a fraction of
+Pillow's, to nearly the same size."""
 
 import struct
 from typing import Final

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Final
 
 from floodglint.common.runtime.monitor import Monitor
-from floodglint.common.store.archive import source_of
 from floodglint.common.store.feed import Feed
 from floodglint.common.store.kind import DataKind
 from floodglint.common.store.ledger import Ledger
+from floodglint.common.store.sources import source_of
 from floodglint.schemas.ingest import Granule, Search, WantedFile
 from floodglint.schemas.window import window_start
 from floodglint.services.ingestor.intake import Intake

@@ -12,9 +12,9 @@ from typing import Final, Self
 
 from floodglint.common.errors import BadFileError, SettingsError
 from floodglint.common.progress import current_activity
-from floodglint.common.store.archive import source_of
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.kind import DataKind
+from floodglint.common.store.sources import source_of
 from floodglint.schemas.history import Provisional
 from floodglint.schemas.ingest import Granule
 from floodglint.schemas.settings import Settings

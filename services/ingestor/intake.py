@@ -10,9 +10,10 @@ from prometheus_client import Counter
 
 from floodglint.common.errors import BadFileError
 from floodglint.common.formats.inputs import Reading, read_samples
-from floodglint.common.store.archive import Archive, source_of
+from floodglint.common.store.archive import Archive
 from floodglint.common.store.directory import DataDirectory
 from floodglint.common.store.kind import DataKind
+from floodglint.common.store.sources import source_of
 from floodglint.schemas.ingest import Provenance
 from floodglint.schemas.screening import Screening
 from floodglint.schemas.stored import ArchiveEntry

@@ -16,8 +16,10 @@ from floodglint.common.config import load_settings
 from floodglint.common.errors import BadFileError, FloodglintError, SkipError, in_words
 from floodglint.common.phrases import counted, size
 from floodglint.common.progress import LOG, Reporter
-from floodglint.common.store.archive import LEFT_OUT_KEY, Archive, DdmsNeededError, source_of
+from floodglint.common.store.archive import Archive, DdmsNeededError
+from floodglint.common.store.day_files import LEFT_OUT_KEY
 from floodglint.common.store.directory import DataDirectory
+from floodglint.common.store.sources import source_of
 from floodglint.schemas.settings import Settings
 from floodglint.schemas.stored import ArchiveEntry
 from floodglint.services.ingestor.intake import Intake

@@ -12,17 +12,17 @@ from floodglint.common.science.lattice.grid import LATTICE, Grid
 TILE_CELLS: Final = 250
 """5°: large beside the detector's margin, and a file's share of it is still a small message."""
 
-_ACROSS: Final = LATTICE.width // TILE_CELLS
+TILES_ACROSS: Final = LATTICE.width // TILE_CELLS
 
 
 def tile_of(rows: ArrayLike, cols: ArrayLike) -> NDArray[np.int32]:
     """The number of the tile that holds each lattice cell."""
     down, across = (np.asarray(cells, np.int32) // TILE_CELLS for cells in (rows, cols))
-    return down * _ACROSS + across
+    return down * TILES_ACROSS + across
 
 
 def tile_grid(tile: int) -> Grid:
-    down, across = divmod(tile, _ACROSS)
+    down, across = divmod(tile, TILES_ACROSS)
     return Grid(down * TILE_CELLS, across * TILE_CELLS, TILE_CELLS, TILE_CELLS)
 
 
@@ -30,7 +30,9 @@ def tiles_over(grid: Grid) -> list[int]:
     """The tiles that share a cell with a grid of the monitor's lattice."""
     downs = range(grid.top // TILE_CELLS, (grid.top + grid.height - 1) // TILE_CELLS + 1)
     acrosses = range(grid.left // TILE_CELLS, (grid.left + grid.width - 1) // TILE_CELLS + 1)
-    return sorted({down * _ACROSS + across % _ACROSS for down in downs for across in acrosses})
+    return sorted(
+        {down * TILES_ACROSS + across % TILES_ACROSS for down in downs for across in acrosses}
+    )
 
 
 def tile_parts(grid: Grid) -> list[Grid]:
